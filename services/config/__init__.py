@@ -1,0 +1,3 @@
+"""The configuration file."""
+
+__all__: list[str] = []

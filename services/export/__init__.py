@@ -1,0 +1,3 @@
+"""Outputs that follow the store: InfluxDB, Prometheus and tables."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""From a message to a committed transaction."""
+
+__all__: list[str] = []

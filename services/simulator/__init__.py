@@ -1,0 +1,3 @@
+"""Simulated stations."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The SQLite store."""
+
+__all__: list[str] = []

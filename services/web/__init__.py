@@ -1,0 +1,3 @@
+"""The HTTP API and the console."""
+
+__all__: list[str] = []

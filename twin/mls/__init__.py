@@ -1,0 +1,3 @@
+"""The MLS antenna array."""
+
+__all__: list[str] = []

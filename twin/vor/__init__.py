@@ -1,0 +1,3 @@
+"""The VOR signal and its demodulation."""
+
+__all__: list[str] = []
