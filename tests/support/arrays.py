@@ -58,7 +58,9 @@ class Bench:
         if fault.kind == "gain_loss":
             return row * 10 ** (-self.rng.uniform(3, 10) / 20)
         if fault.kind == "phase_drift":
-            return row * np.exp(1j * np.radians(self.rng.uniform(20, 90) * self.rng.choice([-1, 1])))
+            return row * np.exp(
+                1j * np.radians(self.rng.uniform(20, 90) * self.rng.choice([-1, 1]))
+            )
         assert fault.kind == "open"
         return 0
 

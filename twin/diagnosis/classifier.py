@@ -45,7 +45,8 @@ class Classification:
     def faulty_rows(self) -> ComplexArray:
         """Each shifter's row under its likeliest fault."""
         best = np.argmax(self._evidence, axis=0)
-        return np.array([fault.row for fault in self._faults])[best, np.arange(len(best))]
+        rows = np.array([fault.row for fault in self._faults])
+        return np.asarray(rows[best, np.arange(len(best))])
 
     def fault(self, shifter: int) -> Fault:
         evidence = self._evidence[:, shifter]

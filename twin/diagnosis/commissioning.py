@@ -53,6 +53,8 @@ def unresponsive_shifters(baseline: Baseline) -> list[int]:
     for bit in range(len(states).bit_length() - 1):
         moved = np.mean(np.abs(table - table[:, states ^ 1 << bit]) ** 2, axis=1)
         expected = nearby * (2 * np.sin(np.pi * 2**bit / len(states))) ** 2
-        suspect |= (moved < _WEAK_SHARE**2 * expected + noise) & (expected > _CLEAR_OF_NOISE * noise)
+        suspect |= (moved < _WEAK_SHARE**2 * expected + noise) & (
+            expected > _CLEAR_OF_NOISE * noise
+        )
     shifters: list[int] = np.flatnonzero(suspect).tolist()
     return shifters

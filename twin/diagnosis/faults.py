@@ -35,7 +35,9 @@ class Fault:
         if self.bit is not None:
             step_deg = 360 / 2 ** (bits - self.bit)
             level = "on" if self.level else "off"
-            return f"shifter {self.shifter} has its {step_deg:g}° bit (bit {self.bit}) stuck {level}"
+            return (
+                f"shifter {self.shifter} has its {step_deg:g}° bit (bit {self.bit}) stuck {level}"
+            )
         if self.state is not None:
             return f"shifter {self.shifter} is stuck in state {self.state}"
         return f"shifter {self.shifter} {_WORDS[self.kind]}"

@@ -28,7 +28,7 @@ def hadamard_schedule(
     degree = max(bits, (shifters - 1).bit_length())
     row = np.arange(2 ** (degree + bits))
     products = _field_products(degree, shifters)
-    states = ((row[:, None] ^ products[row >> bits]) % 2**bits).astype(np.uint8)
+    states: IntArray = ((row[:, None] ^ products[row >> bits]) % 2**bits).astype(np.uint8)
     if rng is None:
         return states
     return rng.permutation(states ^ rng.integers(2**bits, size=shifters, dtype=np.uint8))

@@ -66,7 +66,7 @@ class Sweep:
     @cached_property
     def counts(self) -> RealArray:
         """How many frames had each shifter in each state."""
-        return (np.ones(self.frames) @ self.design).reshape(self.shifters, -1)
+        return np.asarray(self.design.sum(axis=0)).reshape(self.shifters, -1)
 
     def predict(self, table: ComplexArray) -> ComplexArray:
         """The field in each frame, from each shifter's field in each state."""
@@ -112,7 +112,8 @@ NOT_FOLLOWING = (
 
 def ideal_row(bits: int) -> ComplexArray:
     """An ideal shifter's field in each state; a state is a delay."""
-    return np.exp(-2j * np.pi * np.arange(2**bits) / 2**bits)
+    row: ComplexArray = np.exp(-2j * np.pi * np.arange(2**bits) / 2**bits)
+    return row
 
 
 # SciPy would copy the real matrix to a complex one for every product.

@@ -31,7 +31,7 @@ def built_table(array: LinearArray, rng: np.random.Generator) -> ComplexArray:
 
     def errors(gain: float, shape: tuple[int, int]) -> ComplexArray:
         phase_rad = rng.normal(0, np.radians(5), shape)
-        return (1 + rng.normal(0, gain, shape)) * np.exp(1j * phase_rad)
+        return np.asarray((1 + rng.normal(0, gain, shape)) * np.exp(1j * phase_rad))
 
     ideal = np.outer(taper(array), ideal_row(array.bits))
     return ideal * errors(0.05, (array.elements, 1)) * errors(0.02, (array.elements, 2**array.bits))
@@ -61,5 +61,6 @@ def path_to_monitor(station: MlsStation, monitor: MlsMonitor) -> ComplexArray:
     range_m = np.hypot(monitor.distance_m, monitor.height_m - station.height_m)
     sine = np.sin(np.radians(station.surveyed_deg(monitor)))
     distance_m = np.sqrt(range_m**2 - 2 * range_m * along_m * sine + along_m**2)
-    path: ComplexArray = np.exp(-2j * np.pi * (distance_m - range_m) / wavelength_m)
-    return path * range_m / distance_m
+    turns = (distance_m - range_m) / wavelength_m
+    path: ComplexArray = np.exp(-2j * np.pi * turns) * range_m / distance_m
+    return path

@@ -107,7 +107,7 @@ class _Windows:
         return sliding_window_view(signal[self._first :], len(self._weights))[:: self._hop]
 
     def mean(self, signal: RealArray) -> RealArray:
-        return self._cut(signal) @ self._weights
+        return np.asarray(self._cut(signal) @ self._weights)
 
     def variance(self, signal: RealArray) -> RealArray:
         return self.mean(signal**2) - self.mean(signal) ** 2
@@ -115,7 +115,7 @@ class _Windows:
     def tone(self, signal: RealArray, frequency_hz: float) -> ComplexArray:
         """Complex amplitude in each window, referred to that window's start."""
         turns = frequency_hz * self._step_s * np.arange(len(self._weights))
-        return self._cut(signal) @ (2 * self._weights * np.exp(-2j * np.pi * turns))
+        return np.asarray(self._cut(signal) @ (2 * self._weights * np.exp(-2j * np.pi * turns)))
 
     def frequency_hz(self, tone: ComplexArray) -> float:
         """The tone's frequency, from its advance between windows."""

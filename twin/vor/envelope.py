@@ -26,5 +26,7 @@ def envelopes(iq: Samples, rate_hz: float) -> Iterator[RealArray]:
     guard = round(_SAME_CARRIER_HZ * duration_s)
     for _ in range(_CANDIDATES):
         line = int(np.argmax(strength))
-        yield np.abs(baseband(spectrum, duration_s, line / duration_s, _CHANNEL_HALF_WIDTH_HZ, size))
+        yield np.abs(
+            baseband(spectrum, duration_s, line / duration_s, _CHANNEL_HALF_WIDTH_HZ, size)
+        )
         strength[max(line - guard, 0) : line + guard + 1] = 0

@@ -1,0 +1,112 @@
+"""A station's active alerts, and the hold time between a condition and its alert."""
+
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from typing import Literal
+
+from twin.diagnosis.faults import Fault
+
+Severity = Literal["warning", "alarm"]
+
+SEVERITIES: dict[str, Severity] = {
+    "bearing_shift": "alarm",
+    "angle_shift": "alarm",
+    "modulation_drop": "alarm",
+    "ident_lost": "alarm",
+    "signal_invalid": "alarm",
+    "off_air": "alarm",
+    "element_fault": "warning",
+    "changeover": "warning",
+    "monitor_silent": "warning",
+    "sweep_unusable": "warning",
+}
+
+# Unix seconds as floats are only this exact, and a hold of 1 s must end on the reading at 1 s.
+_TIME_SLACK_S = 1e-5
+
+
+@dataclass(frozen=True)
+class Alert:
+    name: str
+    since_s: float
+    finding: str
+    advice: str
+    monitor: str | None = None
+    fault: Fault | None = None
+
+    @property
+    def key(self) -> str:
+        return alert_key(self.name, self.fault.shifter if self.fault else self.monitor)
+
+    @property
+    def severity(self) -> Severity:
+        return SEVERITIES[self.name]
+
+    def summary(self, station: str) -> str:
+        since = datetime.fromtimestamp(self.since_s, UTC)
+        return f"{station}: {self.finding}, since {since:%H:%M} UTC. {self.advice}"
+
+
+def alert_key(name: str, subject: str | int | None = None) -> str:
+    return name if subject is None else f"{name}/{subject}"
+
+
+@dataclass(frozen=True)
+class Change:
+    event: Literal["fired", "revised", "cleared"]
+    time_s: float
+    alert: Alert
+
+
+@dataclass
+class Board:
+    """`pending` holds when each condition began to disagree with its alert."""
+
+    active: dict[str, Alert] = field(default_factory=dict)
+    pending: dict[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._changes: list[Change] = []
+
+    def take_changes(self) -> list[Change]:
+        changes, self._changes = self._changes, []
+        return changes
+
+    def fire(self, alert: Alert, time_s: float) -> None:
+        """Raises the alert, or brings its words up to date."""
+        known = self.active.get(alert.key)
+        if known is not None:
+            alert = replace(alert, since_s=known.since_s)
+        self.active[alert.key] = alert
+        self.pending.pop(alert.key, None)
+        if known is None or known.fault != alert.fault:
+            self._changes.append(Change("revised" if known else "fired", time_s, alert))
+
+    def clear(self, key: str, time_s: float) -> None:
+        self.pending.pop(key, None)
+        if alert := self.active.pop(key, None):
+            self._changes.append(Change("cleared", time_s, alert))
+
+    def bad(self, alert: Alert, hold_s: float) -> None:
+        """The condition holds at `alert.since_s`; it fires once it has held for `hold_s`."""
+        time_s = alert.since_s
+        if alert.key in self.active:
+            self.fire(alert, time_s)
+        elif self._held(alert.key, time_s, hold_s):
+            self.fire(replace(alert, since_s=self.pending[alert.key]), time_s)
+
+    def good(self, key: str, time_s: float, hold_s: float) -> None:
+        if key not in self.active or self._held(key, time_s, hold_s):
+            self.clear(key, time_s)
+
+    def between(self, key: str) -> None:
+        """Inside the limit, but too near it to clear: whatever was building up starts again."""
+        self.pending.pop(key, None)
+
+    def interrupt(self, monitor: str) -> None:
+        """After a gap in its readings, nothing that a monitor saw has held without a break."""
+        for name in SEVERITIES:
+            self.pending.pop(alert_key(name, monitor), None)
+
+    def _held(self, key: str, time_s: float, hold_s: float) -> bool:
+        return time_s - self.pending.setdefault(key, time_s) >= hold_s - _TIME_SLACK_S

@@ -1,0 +1,137 @@
+"""What monitors and equipment report: one class for each kind of message."""
+
+from datetime import datetime
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+MAX_FRAMES = 65_536
+
+
+def unix_seconds(value: Any) -> Any:
+    """Turns RFC 3339 text into Unix seconds, and leaves anything else for the caller to judge."""
+    if not isinstance(value, str):
+        return value
+    try:
+        moment = datetime.fromisoformat(value.upper())
+    except ValueError:
+        raise ValueError("give Unix seconds, or a time such as 2026-03-01T12:00:00Z") from None
+    if moment.tzinfo is None:
+        raise ValueError("the time has no zone; add Z for UTC")
+    return moment.timestamp()
+
+
+def _number_as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+_Label = Annotated[str, Field(min_length=1, max_length=64), BeforeValidator(_number_as_text)]
+_Level = Annotated[float, Field(ge=0, le=1e6)]
+
+
+class Reading(BaseModel):
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False)
+
+    kind: ClassVar[str]
+
+    time_s: Annotated[float, Field(alias="time", ge=0), BeforeValidator(unix_seconds)]
+    transmitter: _Label = "1"
+    seq: int | None = None
+    simulated: bool = False
+
+
+class Guidance(Reading):
+    """A reading of the angle that an aircraft would steer by."""
+
+    level_dbm: float | None = None
+    valid: bool = True
+
+    @property
+    def raw_deg(self) -> float | None:
+        """The angle as the monitor read it, or None if the monitor disowns it."""
+        raise NotImplementedError
+
+    @model_validator(mode="after")
+    def _has_an_angle(self) -> Self:
+        if self.valid and self.raw_deg is None:
+            raise ValueError(f"{self.kind}_deg is needed unless valid is false")
+        return self
+
+
+class Bearing(Guidance):
+    kind: ClassVar[str] = "bearing"
+
+    bearing_deg: Annotated[float, Field(ge=-360, le=720)] | None = None
+    am30_percent: _Level | None = None
+    subcarrier_percent: _Level | None = None
+    subcarrier_ratio: _Level | None = None
+    fm_index: _Level | None = None
+    ident: Annotated[str, Field(max_length=64)] | None = None
+
+    @property
+    def raw_deg(self) -> float | None:
+        return self.bearing_deg if self.valid else None
+
+
+class Angle(Guidance):
+    kind: ClassVar[str] = "angle"
+
+    angle_deg: Annotated[float, Field(ge=-360, le=360)] | None = None
+    beamwidth_deg: _Level | None = None
+
+    @property
+    def raw_deg(self) -> float | None:
+        return self.angle_deg if self.valid else None
+
+
+class Frames(Reading):
+    kind: ClassVar[str] = "frames"
+
+    sweep: _Label
+    total: Annotated[int, Field(ge=1, le=MAX_FRAMES)]
+    first: Annotated[int, Field(ge=0)]
+    interval_s: Annotated[float, Field(gt=0, le=3600)]
+    states: Annotated[list[str], Field(min_length=1, fail_fast=True)]
+    i: Annotated[list[float], Field(fail_fast=True)] | None = None
+    q: Annotated[list[float], Field(fail_fast=True)] | None = None
+    amplitude: Annotated[list[float], Field(fail_fast=True)] | None = None
+    clipped: list[bool] | bool | None = None
+    ports: Annotated[list[str], Field(fail_fast=True)] | None = None
+
+    @property
+    def start_s(self) -> float:
+        """When the sweep's first frame was taken."""
+        return self.time_s - self.first * self.interval_s
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.i is None) != (self.q is None) or (self.i is None and self.amplitude is None):
+            raise ValueError("give i with q, or else amplitude")
+        count = len(self.states)
+        for name in ("i", "q", "amplitude", "clipped", "ports"):
+            values = getattr(self, name)
+            if isinstance(values, list) and len(values) != count:
+                raise ValueError(f"{name} has {len(values)} entries, but states has {count}")
+        if self.first + count > self.total:
+            raise ValueError(f"{count} frames from number {self.first} overrun total {self.total}")
+        return self
+
+
+class Shifters(Reading):
+    kind: ClassVar[str] = "shifters"
+
+    commanded: str
+    readback: str
+    temperature_c: list[float] | float | None = None
+
+
+class Status(Reading):
+    kind: ClassVar[str] = "status"
+
+    state: Literal["normal", "test", "off"]
+    monitor_bypassed: bool = False
+
+
+READING_TYPES: dict[str, type[Reading]] = {
+    model.kind: model for model in (Bearing, Angle, Frames, Shifters, Status)
+}

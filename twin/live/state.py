@@ -1,0 +1,50 @@
+"""All that a twin remembers. It is stored as JSON, so a new field needs a default."""
+
+from dataclasses import dataclass, field
+
+from twin.diagnosis.confirmation import Confirmation
+from twin.live.alerts import Board
+
+
+@dataclass(frozen=True)
+class Comparison:
+    observed_deg: float
+    predicted_deg: float
+    residual_deg: float
+
+
+@dataclass
+class Stream:
+    """The newest reading of one kind from one monitor."""
+
+    time_s: float
+    transmitter: str
+
+
+@dataclass
+class MonitorState:
+    streams: dict[str, Stream] = field(default_factory=dict)
+    comparison: Comparison | None = None
+    shift_deg: float | None = None
+    # None until the monitor shows that it listens for the ident.
+    without_ident_s: float | None = None
+    wrong_ident: str | None = None
+    sweeps: Confirmation = field(default_factory=Confirmation)
+    sweep_time_s: float | None = None
+
+
+@dataclass
+class Changeover:
+    time_s: float
+    old: str
+    new: str
+
+
+@dataclass
+class TwinState:
+    board: Board = field(default_factory=Board)
+    monitors: dict[str, MonitorState] = field(default_factory=dict)
+    equipment_state: str | None = None
+    transmitter: str | None = None
+    changeover: Changeover | None = None
+    simulated: bool = False
