@@ -1,0 +1,54 @@
+"""Commands that make and check a configuration."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from services.cli.common import AsJson, ConfigPath, note, print_json, text_output
+from services.config.examples import example
+from services.config.files import read_text
+from services.config.load import load_config, remarks
+from twin.live.kinds import make_twin
+
+
+def init(
+    path: Annotated[Path, typer.Argument(metavar="[CONFIG]")] = Path("navtwin.toml"),
+) -> None:
+    """Write a commented configuration to start from."""
+    path = path / "navtwin.toml" if path.is_dir() else path
+    with text_output(path) as out:
+        out.write(read_text(example("navtwin.toml")))
+    if str(path) != "-":
+        print(f"Wrote {path}. Describe your station in it, then run: navtwin check {path}")
+
+
+def check(path: ConfigPath, as_json: AsJson = False) -> None:
+    """Check a configuration, and show what each monitor should read."""
+    config = load_config(path)
+    # Read only to show that they can be.
+    config.mqtt.password()
+    if config.influx is not None:
+        config.influx.token()
+    twins = [make_twin(station, None, 0.0) for station in config.stations]
+    monitors = [
+        {
+            "station": twin.station.id,
+            "monitor": monitor,
+            "predicted_deg": twin.predicted_deg(monitor),
+            "shift_limit_deg": twin.shift_limit_deg,
+        }
+        for twin in twins
+        for monitor in twin.monitors
+    ]
+    if as_json:
+        print_json({"valid": True, "monitors": monitors, "notes": remarks(config)})
+        return
+    print(f"{path} is valid.")
+    for monitor in monitors:
+        line = (
+            "  {station}/{monitor} should read {predicted_deg:.3f}°, within {shift_limit_deg:.3g}°"
+        )
+        print(line.format_map(monitor), flush=True)
+    for remark in remarks(config):
+        note(remark)

@@ -1,0 +1,14 @@
+"""Topics and messages."""
+
+from typing import NamedTuple
+
+TOPIC_PREFIX = "navtwin/v1/"
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+
+
+def topic_for(station: str, monitor: str, kind: str) -> str:
+    return f"{TOPIC_PREFIX}{station}/{monitor}/{kind}"

@@ -1,0 +1,126 @@
+"""A scenario file: what happens to which station, and when."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from services.config.files import read_table
+from services.config.model import Config, no_such
+from services.errors import UserError
+from twin.diagnosis.faults import Fault
+from twin.station.kinds import Station
+from twin.station.mls import MlsStation
+from twin.station.table import NonNegative, Positive, Table
+
+_Count = Annotated[int, Field(ge=0)]
+
+
+class _Event(Table):
+    station: str
+    at_s: NonNegative = 0.0
+    until_s: Positive | None = None
+
+    def is_on(self, elapsed_s: float) -> bool:
+        return self.at_s <= elapsed_s and (self.until_s is None or elapsed_s < self.until_s)
+
+    @model_validator(mode="after")
+    def _ends_after_it_begins(self) -> Self:
+        if self.until_s is not None and self.until_s <= self.at_s:
+            raise ValueError("until_s must be later than at_s")
+        return self
+
+
+class MonitorEvent(_Event):
+    monitor: str | None = None
+
+
+class Shift(MonitorEvent):
+    type: Literal["shift"]
+    by_deg: Annotated[float, Field(ge=-180, le=180)]
+    over_s: NonNegative = 0.0
+
+    def shift_deg(self, elapsed_s: float) -> float:
+        return self.by_deg * (min((elapsed_s - self.at_s) / self.over_s, 1) if self.over_s else 1)
+
+
+class ModulationDrop(MonitorEvent):
+    type: Literal["modulation_drop"]
+    by_percent: Annotated[float, Field(gt=0, lt=100)]
+
+
+class Outage(MonitorEvent):
+    type: Literal["ident_lost", "signal_invalid", "monitor_silent"]
+
+
+class StationEvent(_Event):
+    type: Literal["changeover", "off_air"]
+
+
+class ElementFault(_Event):
+    type: Literal["fault"]
+    shifter: _Count
+    kind: Literal["stuck_bit", "open", "stuck_state"]
+    bit: _Count | None = None
+    level: Literal[0, 1] | None = None
+    state: _Count | None = None
+
+    @property
+    def fault(self) -> Fault:
+        return Fault(self.shifter, self.kind, self.bit, self.level, self.state)
+
+    @model_validator(mode="after")
+    def _has_its_details(self) -> Self:
+        wanted = {"stuck_bit": ["bit", "level"], "stuck_state": ["state"], "open": []}[self.kind]
+        if [key for key in ("bit", "level", "state") if key in self.model_fields_set] != wanted:
+            raise ValueError(f"{self.kind} takes {' and '.join(['shifter', *wanted])}, and no more")
+        return self
+
+
+Event = Annotated[
+    Shift | ModulationDrop | Outage | StationEvent | ElementFault, Field(discriminator="type")
+]
+
+
+class Scenario(Table):
+    duration_s: Positive | None = None
+    seed: _Count = 0
+    interval_s: Annotated[float, Field(ge=0.01)] = 1.0
+    sweep_interval_s: Annotated[float, Field(ge=0.5)] = 5.0
+    bearing_noise_deg: Annotated[float, Field(ge=0, le=30)] = 0.1
+    angle_noise_deg: Annotated[float, Field(ge=0, le=10)] = 0.004
+    sweep_snr_db: Annotated[float, Field(ge=-60, le=200)] = 10.0
+    events: list[Event] = Field(default_factory=list)
+
+
+def load_scenario(path: Path, config: Config) -> Scenario:
+    scenario = read_table(path, Scenario)
+    stations = {station.id: station for station in config.stations}
+    for number, event in enumerate(scenario.events, 1):
+        station = stations.get(event.station)
+        problem = (
+            _misfit(event, station) if station else no_such("station", event.station, [*stations])
+        )
+        if problem:
+            raise UserError(f"{path}: events[number {number}]: {problem}")
+    return scenario
+
+
+def _misfit(event: Event, station: Station) -> str | None:
+    monitors = [monitor.id for monitor in station.monitors]
+    if isinstance(event, MonitorEvent) and event.monitor and event.monitor not in monitors:
+        return no_such("monitor", event.monitor, monitors)
+    if not isinstance(station, MlsStation):
+        return f"{station.id} has no phase shifters" if event.type == "fault" else None
+    if event.type in ("modulation_drop", "ident_lost"):
+        return f"{event.type} needs a VOR, and {station.id} is an MLS"
+    if isinstance(event, ElementFault):
+        array = station.array
+        for key, count in (
+            ("shifter", array.shifters),
+            ("bit", array.bits),
+            ("state", 2**array.bits),
+        ):
+            if (getattr(event, key) or 0) >= count:
+                return f"{key} must be from 0 to {count - 1} for {station.id}"
+    return None

@@ -1,0 +1,115 @@
+"""Gathers `frames` readings into sweeps, which go from open to ended to judged."""
+
+import sqlite3
+
+from pydantic import TypeAdapter
+
+from services.store import readings
+from services.times import microseconds
+from twin.diagnosis.estimator import Verdict
+from twin.live.readings import Frames
+
+_VERDICT = TypeAdapter(Verdict)
+
+
+def add_part(
+    db: sqlite3.Connection,
+    station: str,
+    monitor: str,
+    part: Frames,
+    reading_id: int,
+    timeout_s: float,
+    now_s: float,
+) -> None:
+    covered = (1 << len(part.states)) - 1 << part.first
+    sweep = _sweep_of(db, station, monitor, part, covered, timeout_s)
+    if sweep is None:
+        sweep = _begin(db, station, monitor, part)
+    covered |= int.from_bytes(sweep["coverage"])
+    whole = covered.bit_count() == part.total
+    # The next message cannot come before its frames have been taken.
+    deadline_s = now_s + timeout_s + len(part.states) * part.interval_s
+    db.execute(
+        "UPDATE sweeps SET coverage = ?, deadline_us = ?, stage = ? WHERE id = ?",
+        (
+            covered.to_bytes(part.total // 8 + 1),
+            microseconds(deadline_s),
+            "ended" if whole and sweep["stage"] == "open" else sweep["stage"],
+            sweep["id"],
+        ),
+    )
+    db.execute("INSERT INTO sweep_parts VALUES (?, ?)", (sweep["id"], reading_id))
+
+
+def _sweep_of(
+    db: sqlite3.Connection, station: str, monitor: str, part: Frames, covered: int, timeout_s: float
+) -> sqlite3.Row | None:
+    """Gateways reuse names, so a part must also fit the sweep in time."""
+    start_us, length_us = microseconds(part.start_s), microseconds(part.total * part.interval_s)
+    reach_us = length_us + microseconds(timeout_s)
+    sweep: sqlite3.Row | None = db.execute(
+        "SELECT * FROM sweeps WHERE station = ? AND monitor = ? AND start_us BETWEEN ? AND ? "
+        "AND transmitter = ? AND name = ? AND total = ? ORDER BY abs(start_us - ?) LIMIT 1",
+        (
+            *(station, monitor, start_us - reach_us, start_us + reach_us),
+            *(part.transmitter, part.sweep, part.total, start_us),
+        ),
+    ).fetchone()
+    if sweep is None or abs(sweep["start_us"] - start_us) <= length_us / 2:
+        return sweep
+    return None if covered & int.from_bytes(sweep["coverage"]) else sweep
+
+
+def _begin(db: sqlite3.Connection, station: str, monitor: str, part: Frames) -> sqlite3.Row:
+    start_us = microseconds(part.start_s)
+    db.execute(
+        "UPDATE sweeps INDEXED BY sweeps_by_stage SET stage = 'ended' "
+        "WHERE stage = 'open' AND station = ? AND monitor = ? AND start_us < ?",
+        (station, monitor, start_us),
+    )
+    added = db.execute(
+        "INSERT INTO sweeps VALUES (NULL, ?, ?, ?, ?, ?, ?, 0, x'', 'open', NULL)",
+        (station, monitor, part.transmitter, part.sweep, part.total, start_us),
+    )
+    row: sqlite3.Row = db.execute(
+        "SELECT * FROM sweeps WHERE id = ?", (added.lastrowid,)
+    ).fetchone()
+    return row
+
+
+def end_overdue(db: sqlite3.Connection, now_s: float) -> None:
+    query = "UPDATE sweeps SET stage = 'ended' WHERE stage = 'open' AND deadline_us < ?"
+    db.execute(query, (microseconds(now_s),))
+
+
+def next_to_judge(db: sqlite3.Connection) -> sqlite3.Row | None:
+    query = "SELECT * FROM sweeps WHERE stage = 'ended' ORDER BY start_us LIMIT 1"
+    row: sqlite3.Row | None = db.execute(query).fetchone()
+    return row
+
+
+def record_verdict(db: sqlite3.Connection, sweep_id: int, verdict: Verdict | None) -> None:
+    """No verdict means that there was no baseline to judge by."""
+    text = verdict and _VERDICT.dump_json(verdict).decode()
+    db.execute("UPDATE sweeps SET stage = 'judged', verdict = ? WHERE id = ?", (text, sweep_id))
+
+
+def newest(
+    db: sqlite3.Connection, station: str, monitor: str, transmitter: str, count: int
+) -> list[int]:
+    """The ids of the last sweeps that have ended, oldest first."""
+    rows = db.execute(
+        "SELECT id FROM sweeps WHERE station = ? AND monitor = ? AND transmitter = ? "
+        "AND stage != 'open' ORDER BY start_us DESC LIMIT ?",
+        (station, monitor, transmitter, count),
+    ).fetchall()
+    return [row["id"] for row in reversed(rows)]
+
+
+def parts(db: sqlite3.Connection, sweep_id: int) -> list[Frames]:
+    rows = db.execute(
+        "SELECT readings.* FROM sweep_parts JOIN readings ON readings.id = reading "
+        "WHERE sweep = ? ORDER BY time_us",
+        (sweep_id,),
+    )
+    return [Frames.model_validate(readings.payload(row)) for row in rows]

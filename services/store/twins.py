@@ -1,0 +1,92 @@
+"""What a twin needs to carry on after a restart: its state, baselines and alert history."""
+
+import json
+import sqlite3
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from services.times import microseconds
+from twin.diagnosis.baseline import Baseline
+from twin.live.alerts import Alert, Change
+from twin.live.base import Twin
+from twin.live.kinds import make_twin
+from twin.live.readings import Frames
+from twin.live.reference import Reference
+from twin.live.state import TwinState
+from twin.station.kinds import Station
+
+_STATE = TypeAdapter(TwinState)
+_ALERT = TypeAdapter(Alert)
+
+
+def load(db: sqlite3.Connection, stations: Sequence[Station], now_s: float) -> dict[str, Twin]:
+    states = {name: _STATE.validate_json(text) for name, text in db.execute("SELECT * FROM twins")}
+    twins = {station.id: make_twin(station, states.get(station.id), now_s) for station in stations}
+    for row in db.execute(
+        "SELECT *, max(id) FROM baselines GROUP BY station, monitor, transmitter, kind"
+    ):
+        twin, key = twins.get(row["station"]), (row["monitor"], row["transmitter"])
+        if twin is not None and row["kind"] == Frames.kind:
+            twin.baselines[key] = _baseline(json.loads(row["value"]))
+        elif twin is not None and row["kind"] == twin.guidance_kind:
+            twin.references[key] = Reference(**json.loads(row["value"]))
+    return twins
+
+
+def save(db: sqlite3.Connection, twin: Twin) -> list[Change]:
+    """Stores the twin's state with the alert changes that led to it, and returns those."""
+    station = twin.station.id
+    state = _STATE.dump_json(twin.state).decode()
+    db.execute("INSERT OR REPLACE INTO twins VALUES (?, ?)", (station, state))
+    changes = twin.state.board.take_changes()
+    for change in changes:
+        alert = _ALERT.dump_json(change.alert).decode()
+        db.execute(
+            "INSERT INTO alert_events VALUES (NULL, ?, ?, ?, ?)",
+            (station, change.event, microseconds(change.time_s), alert),
+        )
+    return changes
+
+
+def add_baseline(
+    db: sqlite3.Connection,
+    twin: Twin,
+    monitor: str,
+    transmitter: str,
+    healthy: Reference | Baseline,
+    now_s: float,
+) -> None:
+    """Earlier baselines stay in the table; the newest is the one in force."""
+    if isinstance(healthy, Reference):
+        kind, value = twin.guidance_kind, asdict(healthy)
+    else:
+        kind, value = Frames.kind, _baseline_fields(healthy)
+    db.execute(
+        "INSERT INTO baselines VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+        (twin.station.id, monitor, transmitter, kind, microseconds(now_s), json.dumps(value)),
+    )
+
+
+def _baseline_fields(baseline: Baseline) -> dict[str, Any]:
+    return {
+        "real": baseline.table.real.tolist(),
+        "imag": baseline.table.imag.tolist(),
+        "variance": baseline.variance.tolist(),
+        "constant": [baseline.constant.real, baseline.constant.imag],
+        "constant_variance": baseline.constant_variance,
+        "snr_db": baseline.snr_db,
+    }
+
+
+def _baseline(fields: dict[str, Any]) -> Baseline:
+    return Baseline(
+        table=np.array(fields["real"]) + 1j * np.array(fields["imag"]),
+        variance=np.array(fields["variance"]),
+        constant=complex(*fields["constant"]),
+        constant_variance=fields["constant_variance"],
+        snr_db=fields["snr_db"],
+    )

@@ -1,0 +1,64 @@
+"""Twins as the JSON of the API."""
+
+from dataclasses import asdict
+from typing import Any
+
+from services.times import rfc3339
+from twin.live.alerts import Alert
+from twin.live.base import Twin
+
+_NO_COMPARISON = {"observed_deg": None, "residual_deg": None}
+
+
+def station_view(twin: Twin, now_s: float) -> dict[str, Any]:
+    status, doubts = twin.health(now_s)
+    return {
+        "id": twin.station.id,
+        "name": twin.station.name,
+        "kind": twin.station.kind,
+        "frequency_mhz": twin.station.frequency_mhz,
+        "status": status,
+        "doubts": doubts,
+        "simulated": twin.state.simulated,
+        "transmitter": twin.state.transmitter,
+        "shift_limit_deg": twin.shift_limit_deg,
+        "faults": [fault.as_dict() for fault in twin.faults()],
+        "monitors": [_monitor_view(twin, monitor) for monitor in twin.monitors],
+    }
+
+
+def _monitor_view(twin: Twin, monitor: str) -> dict[str, Any]:
+    seen, newest_s = twin.state.monitors[monitor], twin.newest_s(monitor)
+    streams = sorted(seen.streams.values(), key=lambda stream: stream.time_s)
+    transmitter = streams[-1].transmitter if streams else "1"
+    key = (monitor, transmitter)
+    return {
+        "id": monitor,
+        "time": None if newest_s is None else rfc3339(newest_s),
+        "predicted_deg": twin.predicted_deg(monitor),
+        **(asdict(seen.comparison) if seen.comparison else _NO_COMPARISON),
+        "reference_deg": twin.norm_deg(monitor, transmitter),
+        "shift_deg": seen.shift_deg,
+        "commissioned": key in twin.references or key in twin.baselines,
+        "silent": twin.is_silent(monitor),
+        "stale_after_s": twin.monitors[monitor].stale_after_s,
+    }
+
+
+def alerts_view(twins: list[Twin]) -> list[dict[str, Any]]:
+    """Alarms first, then the oldest first."""
+    active = [(alert, twin) for twin in twins for alert in twin.state.board.active.values()]
+    active.sort(key=lambda pair: (pair[0].severity != "alarm", pair[0].since_s))
+    return [_alert_view(alert, twin.station.id) for alert, twin in active]
+
+
+def _alert_view(alert: Alert, station: str) -> dict[str, Any]:
+    return {
+        "name": alert.name,
+        "station": station,
+        "monitor": alert.monitor,
+        "severity": alert.severity,
+        "since": rfc3339(alert.since_s),
+        "summary": alert.summary(station),
+        "fault": alert.fault and alert.fault.as_dict(),
+    }
