@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
@@ -26,10 +27,17 @@ _POLL_S = 0.25
 _LONGEST_RETRY_S = 5.0
 
 
+@dataclass(frozen=True)
+class Progress:
+    backlog: int = 0
+    failing: bool = False
+    refused_points: int = 0
+
+
 class InfluxFollower:
     def __init__(self, settings: Influx, data_dir: Path, engine: Engine) -> None:
-        self.refused_points = 0
-        self.problem: str | None = None
+        self._refused_points = 0
+        self._problem: str | None = None
         self._writer = InfluxWriter(settings)
         self._url = settings.url
         self._data_dir = data_dir
@@ -38,29 +46,32 @@ class InfluxFollower:
         self._cursor = f"influx {settings.url} {settings.bucket}"
         self._position = cursor(engine.db, self._cursor)
 
-    async def backlog(self) -> int:
+    async def progress(self) -> Progress:
+        return Progress(await self._backlog(), self._problem is not None, self._refused_points)
+
+    async def _backlog(self) -> int:
         return await self._engine.call(readings.last_id, self._engine.db) - self._position
 
     async def run(self) -> None:
         retry_s = _POLL_S
         while True:
             try:
-                behind = await self.backlog() > 0 and await self._advance()
+                behind = await self._backlog() > 0 and await self._advance()
             except (WriteError, UserError, sqlite3.OperationalError) as error:
-                if self.problem is None:
+                if self._problem is None:
                     _log.warning("Export to %s waits, and will catch up: %s", self._url, error)
-                self.problem = str(error)
+                self._problem = str(error)
                 await asyncio.sleep(retry_s := min(2 * retry_s, _LONGEST_RETRY_S))
                 continue
-            if self.problem is not None:
+            if self._problem is not None:
                 _log.info("Export to %s goes on", self._url)
-            self.problem, retry_s = None, _POLL_S
+            self._problem, retry_s = None, _POLL_S
             await asyncio.sleep(0 if behind else _POLL_S)
 
     async def drain(self, timeout_s: float) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(timeout_s):
-                while self.problem is None and await self.backlog():  # noqa: ASYNC110
+                while self._problem is None and await self._backlog():  # noqa: ASYNC110
                     await asyncio.sleep(_POLL_S / 5)
 
     async def _advance(self) -> bool:
@@ -74,7 +85,7 @@ class InfluxFollower:
         with open_for_reading(self._data_dir) as db:
             rows = readings.after(db, self._position, _BATCH_READINGS)
         if lines := [line for row in rows for line in points.lines(row)]:
-            self.refused_points += self._writer.write(lines)
+            self._refused_points += self._writer.write(lines)
         return rows[-1]["id"], len(rows)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from services.export.follower import Progress
 from services.intake.engine import Engine
 from services.intake.parse import REASONS
 from twin.live.base import Twin
@@ -19,8 +20,7 @@ class Scrape(Collector):
     engine: Engine
     now_s: float
     ready: bool
-    export_backlog: int
-    refused_points: int
+    export: Progress
 
     def collect(self) -> Iterator[Metric]:
         readings = CounterMetricFamily("navtwin_readings", "Readings by result", labels=["result"])
@@ -32,10 +32,15 @@ class Scrape(Collector):
         yield from (readings, rejects)
         yield GaugeMetricFamily("navtwin_ready", "1 while subscribed and storing", self.ready)
         yield GaugeMetricFamily(
-            "navtwin_export_backlog", "Stored readings not yet in InfluxDB", self.export_backlog
+            "navtwin_export_backlog", "Stored readings not yet in InfluxDB", self.export.backlog
+        )
+        yield GaugeMetricFamily(
+            "navtwin_export_failing", "1 while writes to InfluxDB fail", self.export.failing
         )
         yield CounterMetricFamily(
-            "navtwin_export_refused_points", "Points that InfluxDB refused", self.refused_points
+            "navtwin_export_refused_points",
+            "Points that InfluxDB refused",
+            self.export.refused_points,
         )
         twins = list(self.engine.twins.values())
         yield from _monitor_metrics(twins)

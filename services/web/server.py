@@ -15,7 +15,7 @@ from aiohttp import web
 from prometheus_client import CollectorRegistry, generate_latest
 
 from services.config.model import is_loopback
-from services.export.follower import InfluxFollower
+from services.export.follower import InfluxFollower, Progress
 from services.intake.commission import commission
 from services.intake.engine import Engine
 from services.store import readings, rejects
@@ -78,11 +78,9 @@ class Site:
         return web.Response(text=f"{obstacle or 'ready'}\n", status=503 if obstacle else 200)
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        follower, registry = self.follower, CollectorRegistry()
-        backlog, refused = (
-            (await follower.backlog(), follower.refused_points) if follower else (0, 0)
-        )
-        registry.register(Scrape(self.engine, time.time(), not self._obstacle(), backlog, refused))
+        export = await self.follower.progress() if self.follower else Progress()
+        registry = CollectorRegistry()
+        registry.register(Scrape(self.engine, time.time(), not self._obstacle(), export))
         body = await self.engine.call(generate_latest, registry)
         return web.Response(
             body=body, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}

@@ -99,9 +99,12 @@ class Board:
         if key not in self.active or self._held(key, time_s, hold_s):
             self.clear(key, time_s)
 
-    def between(self, key: str) -> None:
+    def between(self, alert: Alert) -> None:
         """Inside the limit, but too near it to clear: whatever was building up starts again."""
-        self.pending.pop(key, None)
+        self.pending.pop(alert.key, None)
+        if alert.key in self.active:
+            advice = "It is back inside the limit, but too near it to clear."
+            self.fire(replace(alert, advice=advice), alert.since_s)
 
     def interrupt(self, monitor: str) -> None:
         """After a gap in its readings, nothing that a monitor saw has held without a break."""

@@ -154,6 +154,8 @@ class Twin:
             finding = f"monitor {monitor} finds no valid signal"
             advice = "Check that the station radiates, then the monitor's antenna and receiver."
             board.bad(Alert("signal_invalid", time_s, finding, advice, monitor), limits.hold_s)
+            if alert_key("signal_invalid", monitor) in board.active:
+                board.interrupt(monitor)
             return
         board.good(alert_key("signal_invalid", monitor), time_s, limits.hold_s)
 
@@ -161,12 +163,12 @@ class Twin:
         seen.shift_deg = self._shift_deg(monitor, reading.transmitter, seen.comparison)
         # Rounded, so that a reading exactly on the limit is not over it by a float's last digit.
         share = round(abs(seen.shift_deg) / self.shift_limit_deg, 9)
-        if share > 1:
-            board.bad(self._shift_alert(name, monitor, reading, seen.shift_deg), limits.hold_s)
-        elif share <= limits.clear_fraction:
+        if share <= limits.clear_fraction:
             board.good(alert_key(name, monitor), time_s, limits.hold_s)
+        elif share > 1:
+            board.bad(self._shift_alert(name, monitor, reading, seen.shift_deg), limits.hold_s)
         else:
-            board.between(alert_key(name, monitor))
+            board.between(self._shift_alert(name, monitor, reading, seen.shift_deg))
 
     def _shift_alert(self, name: str, monitor: str, reading: Reading, shift_deg: float) -> Alert:
         commissioned = (monitor, reading.transmitter) in self.references

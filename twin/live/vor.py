@@ -53,18 +53,19 @@ class VorTwin(Twin):
         board, limits = self.state.board, self.station.limits
         drop_percent, what = max(drops)
         share = round(drop_percent / limits.modulation_drop_percent, 9)
-        if share >= 1:
-            finding = f"{what} at monitor {monitor} is down {drop_percent:.0f} %"
-            advice = (
-                f"Out of tolerance: the limit is {limits.modulation_drop_percent:g} %. "
-                "Check that signal's modulator and its antenna feed."
-            )
-            alert = Alert("modulation_drop", reading.time_s, finding, advice, monitor)
-            board.bad(alert, limits.hold_s)
-        elif share <= limits.clear_fraction:
+        if share <= limits.clear_fraction and share < 1:
             board.good(alert_key("modulation_drop", monitor), reading.time_s, limits.hold_s)
+            return
+        finding = f"{what} at monitor {monitor} is down {drop_percent:.0f} %"
+        advice = (
+            f"Out of tolerance: the limit is {limits.modulation_drop_percent:g} %. "
+            "Check that signal's modulator and its antenna feed."
+        )
+        alert = Alert("modulation_drop", reading.time_s, finding, advice, monitor)
+        if share >= 1:
+            board.bad(alert, limits.hold_s)
         else:
-            board.between(alert_key("modulation_drop", monitor))
+            board.between(alert)
 
     def _drops_percent(self, monitor: str, reading: Bearing) -> list[tuple[float, str]]:
         reference = self.references.get((monitor, reading.transmitter))

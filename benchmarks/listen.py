@@ -1,0 +1,69 @@
+"""The speed of `listen` on one core, against the audio's length and a textbook SciPy decoder."""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import soundfile
+from scipy import signal
+
+from tests.support.signals import error_deg, vor_audio
+from twin.vor.receiver import Receiver
+
+RATE_HZ = 48_000
+DURATION_S = 1200
+BEARING_DEG = 123.4
+
+
+def peer(path):
+    """Zero-phase filters and an analytic signal. It gives a bearing, and no validity or ident."""
+    band = signal.butter(4, [9060, 10_860], "bandpass", fs=RATE_HZ, output="sos")
+    tone = signal.windows.hann(RATE_HZ) * np.exp(-2j * np.pi * 30 * np.arange(RATE_HZ) / RATE_HZ)
+    total = 0j
+    for block in soundfile.blocks(path, RATE_HZ):
+        phase_rad = np.unwrap(np.angle(signal.hilbert(signal.sosfiltfilt(band, block))))
+        total += (np.gradient(phase_rad) @ tone) * np.conj(block @ tone)
+    return np.degrees(np.angle(total))
+
+
+def ours(path):
+    command = [Path(sys.executable).with_name("navtwin"), "listen", path, "--json"]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)[
+        "bearing_deg"
+    ]
+
+
+def main():
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    audio = vor_audio(BEARING_DEG, 10, ident="TRC") / 2
+    audio += np.random.default_rng(0).normal(0, 0.005, len(audio))
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "synthetic.wav"
+        soundfile.write(path, np.tile(audio.astype("f4"), DURATION_S // 10), RATE_HZ)
+        times_s = {}
+        for decoder in (ours, peer):
+            start_s = time.perf_counter()
+            assert error_deg(decoder(path), BEARING_DEG) < 0.05
+            times_s[decoder] = time.perf_counter() - start_s
+    print(
+        f"listen, start-up included: {DURATION_S / times_s[ours]:.0f} times faster than the audio"
+    )
+    print(f"It takes {times_s[ours] / times_s[peer]:.2f} times as long as the SciPy decoder")
+    worst_deg = max(clean_error_deg(bearing_deg) for bearing_deg in range(360))
+    print(f"Largest error on clean synthetic signals, every degree: {worst_deg:.4f}°")
+
+
+def clean_error_deg(bearing_deg):
+    return error_deg(Receiver(RATE_HZ).feed(vor_audio(bearing_deg))[0].bearing_deg, bearing_deg)
+
+
+if __name__ == "__main__":
+    main()

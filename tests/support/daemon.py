@@ -1,0 +1,155 @@
+"""Runs navtwin as a user does: the installed command, in a process of its own."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import paho.mqtt.publish
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.support.servers import fetch, free_port, wait_for
+
+NAVTWIN = Path(sys.executable).with_name("navtwin")
+BEARING = "navtwin/v1/TRC/field/bearing"
+
+STATIONS = """
+[[stations]]
+id = "TRC"
+kind = "vor"
+frequency_mhz = 114.2
+ident = "TRC"
+declination_deg = -4.9
+
+[[stations.monitors]]
+id = "field"
+azimuth_deg = 234.4
+offset_deg = 27.0
+stale_after_s = 300
+
+[[stations]]
+id = "MLS31"
+kind = "mls-azimuth"
+frequency_mhz = 5060.0
+datum_distance_m = 3000.0
+limits = { sweep_timeout_s = 2.0 }
+
+[[stations.monitors]]
+id = "near"
+azimuth_deg = 3.0
+distance_m = 45.72
+stale_after_s = 300
+"""
+HEALTHY_RAW_DEG = 234.4 + 4.9 - 27.0
+
+
+def navtwin(*arguments, code=0, stdin=b"", cwd=None):
+    done = subprocess.run(
+        [NAVTWIN, *map(str, arguments)], input=stdin, capture_output=True, cwd=cwd, timeout=120
+    )
+    done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == code, done.stdout + done.stderr
+    return done
+
+
+def navtwin_json(*arguments, **how):
+    return json.loads(navtwin(*arguments, "--json", **how).stdout)
+
+
+class Site:
+    def __init__(self, folder):
+        self.folder = folder
+        self.config = folder / "navtwin.toml"
+        self.http_port, self.mqtt_port = free_port(), free_port()
+        self.url = f"http://127.0.0.1:{self.http_port}"
+        self.process = None
+        self.configure()
+
+    def configure(self, broker=None, influx=None, stations=STATIONS, tables=""):
+        self.mqtt_port = broker.port if broker else self.mqtt_port
+        text = f"http.port = {self.http_port}\nmqtt.port = {self.mqtt_port}\n"
+        text += 'mqtt.host = "127.0.0.1"\n' if broker else ""
+        text += f'influx.url = "{influx.url}"\n' if influx else ""
+        self.config.write_text(text + tables + stations)
+        return self
+
+    def start(self, until="/readyz"):
+        with (self.folder / "log").open("a") as log:
+            self.process = subprocess.Popen([NAVTWIN, "run", self.config], stdout=log, stderr=log)
+        wait_for(lambda: self.process.poll() is not None or fetch(self.url + until)[0] == 200)
+        assert self.process.poll() is None, self.log
+        return self
+
+    def stop(self):
+        self.process.terminate()
+        assert self.process.wait(30) == 0, self.log
+        assert "Traceback" not in self.log, self.log
+
+    def kill(self):
+        if self.process is not None:
+            self.process.kill()
+            self.process.wait()
+
+    @property
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def publish(self, *messages):
+        """Pairs of topic and payload, sent by a client that is not ours."""
+        paho.mqtt.publish.multiple(
+            [(t, p if isinstance(p, bytes) else json.dumps(p), 1, False) for t, p in messages],
+            hostname="127.0.0.1",
+            port=self.mqtt_port,
+        )
+
+    def api(self, path):
+        status, text = fetch(f"{self.url}/api/v1/{path}")
+        assert status == 200, text
+        return json.loads(text)
+
+    def alerts(self):
+        return [alert["name"] for alert in self.api("alerts")]
+
+    def metric(self, name, **labels):
+        for family in text_string_to_metric_families(fetch(f"{self.url}/metrics")[1]):
+            for sample in family.samples:
+                if sample.name == name and labels.items() <= sample.labels.items():
+                    return sample.value
+        return None
+
+    def wait_for_readings(self, count, result="accepted"):
+        wait_for(lambda: self.metric("navtwin_readings_total", result=result) >= count)
+        assert self.metric("navtwin_readings_total", result=result) == count
+
+    def rows(self, *options):
+        text = navtwin("export", self.config, "--format", "jsonl", *options).stdout
+        return [json.loads(line) for line in text.splitlines()]
+
+
+def bearings(start_s, count, shift_deg=0.0, **fields):
+    return [
+        (BEARING, {"time": start_s + n, "bearing_deg": HEALTHY_RAW_DEG + shift_deg, **fields})
+        for n in range(count)
+    ]
+
+
+def frames(sweep, name, start_s, per_message=512):
+    """A sweep as messages, coded here from the interface's description."""
+    rows = ["".join(f"{state:x}" for state in row) for row in sweep.states.tolist()]
+    return [
+        (
+            "navtwin/v1/MLS31/near/frames",
+            {
+                "time": start_s + first * 1e-4,
+                "sweep": name,
+                "total": len(rows),
+                "first": first,
+                "interval_s": 1e-4,
+                "states": rows[first : first + per_message],
+                "i": sweep.field.real[first : first + per_message].tolist(),
+                "q": sweep.field.imag[first : first + per_message].tolist(),
+            },
+        )
+        for first in range(0, len(rows), per_message)
+    ]

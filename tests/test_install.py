@@ -1,0 +1,72 @@
+"""The project installs into an empty environment, and its demo runs away from the checkout."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.data import ROOT
+from tests.support.servers import fetch, program, wait_for
+
+
+def run(*command, cwd=None):
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def from_wheel(folder):
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", folder, ROOT)
+    return next(folder.glob("navtwin-*.whl"))
+
+
+def from_git(folder):
+    """A repository of the working tree, so that what is tested is what is being edited."""
+    git = program("git", "git")
+    shutil.copytree(
+        ROOT, folder / "clone", ignore=shutil.ignore_patterns(".git", ".venv", ".*_cache")
+    )
+    for command in (["init"], ["add", "."], ["commit", "-m", "Test"]):
+        run(
+            git,
+            "-c",
+            "user.name=test",
+            "-c",
+            "user.email=test@localhost",
+            *command,
+            cwd=folder / "clone",
+        )
+    return f"git+{(folder / 'clone').as_uri()}"
+
+
+@pytest.mark.parametrize("source", [from_wheel, from_git])
+def test_the_installed_demo_shows_both_faults_though_its_ports_are_taken(stack, tmp_path, source):
+    run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "env")
+    pip = (sys.executable, "-m", "pip", "--python", tmp_path / "env/bin/python")
+    run(*pip, "install", "--no-compile", "-c", ROOT / "constraints.txt", source(tmp_path))
+    taken = stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
+    log = tmp_path / "log"
+    demo = subprocess.Popen(
+        [tmp_path / "env/bin/navtwin", "demo", f"--http-port={taken}", f"--mqtt-port={taken}"],
+        cwd=tmp_path / "env",
+        env={key: value for key, value in os.environ.items() if key != "PYTHONPATH"},
+        stdout=stack.enter_context(log.open("w")),
+        stderr=subprocess.STDOUT,
+    )
+    stack.callback(demo.kill)
+    url = wait_for(lambda: re.search(r"Console: (\S+)", log.read_text()))[1]
+    assert "simulated" in log.read_text()
+    wait_for(lambda: fetch(url + "static/console.js")[0] == 200)
+
+    def alerts():
+        return {alert["name"] for alert in json.loads(fetch(url + "api/v1/alerts")[1])}
+
+    wait_for(lambda: alerts() >= {"element_fault", "bearing_shift"}, timeout_s=90)
+    demo.send_signal(signal.SIGINT)
+    assert demo.wait(30) == 0
+    assert "Traceback" not in log.read_text()

@@ -1,0 +1,175 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.support.twins import MLS, START_S, Driver
+from twin.live.readings import Bearing
+from twin.live.reference import CommissioningError, Reference, steady_reference
+
+
+def test_the_residual_wraps_and_takes_offset_and_declination():
+    monitor = {"id": "m", "azimuth_deg": 355.0, "offset_deg": 27.0}
+    twin = Driver(declination_deg=-4.9, monitors=[monitor]).twin
+    found = twin.compare("m", Bearing(time=0.0, bearing_deg=333.2))
+    assert vars(found) == pytest.approx(
+        {"observed_deg": 0.2, "predicted_deg": 359.9, "residual_deg": 0.3}
+    )
+
+
+def test_a_shift_fires_after_its_hold_and_clears_only_well_inside():
+    vor = Driver()
+    assert vor.send(5, bearing_deg=358.8) == []
+    assert vor.send(1, bearing_deg=358.8) == ["bearing_shift"]
+    assert vor.summary.startswith("V: the bearing at monitor m is -1.20° from its surveyed value")
+    assert vor.twin.state.board.active["bearing_shift/m"].since_s == START_S + 1
+    assert vor.send(60, bearing_deg=359.1) == ["bearing_shift"]
+    assert "Out of tolerance" not in vor.summary
+    assert vor.send(5, bearing_deg=0.0) == ["bearing_shift"]
+    assert vor.send(1, bearing_deg=0.0) == []
+
+
+@given(st.lists(st.tuples(st.sampled_from([0, 0.9, 1, 1.1, -2]), st.integers(1, 8)), max_size=12))
+def test_the_shift_alert_matches_a_look_back_over_the_last_six_readings(runs):
+    shifts_deg = [float(shift_deg) for shift_deg, count in runs for _ in range(count)]
+    vor, active = Driver(), False
+    for n, shift_deg in enumerate(shifts_deg):
+        last = [abs(value) for value in shifts_deg[: n + 1][-6:]]
+        if len(last) == 6:
+            active = min(last) > 1 or (active and max(last) > 0.8)
+        assert bool(vor.send(bearing_deg=shift_deg)) == active
+
+
+def test_limits_are_settings():
+    assert Driver(limits={"shift_deg": 0.3, "hold_s": 0}).send(bearing_deg=0.4) == ["bearing_shift"]
+    assert Driver(limits={"shift_deg": 3}).send(60, bearing_deg=2.0) == []
+
+
+def test_an_mls_alarms_at_ten_feet_at_the_datum_after_a_second():
+    mls = Driver(MLS, datum_distance_m=3000.0)
+    assert mls.send(10, angle_deg=3.057) == []
+    assert mls.send(10, step_s=0.1, angle_deg=3.060) == []
+    assert mls.send(1, step_s=0.1, angle_deg=3.060) == ["angle_shift"]
+
+
+def test_a_gap_or_a_lost_signal_restarts_the_hold():
+    vor = Driver()
+    assert vor.send(5, step_s=100, bearing_deg=2.0) == []
+    vor.send(20, valid=False)
+    assert "bearing_shift" not in vor.send(bearing_deg=2.0)
+
+
+def test_an_invalid_reading_s_number_is_ignored_and_clears_nothing():
+    vor = Driver()
+    vor.send(6, bearing_deg=2.0)
+    assert vor.send(6, valid=False, bearing_deg=0.0) == ["bearing_shift", "signal_invalid"]
+    assert vor.send(6, bearing_deg=0.0) == []
+    vor.send(valid=False)
+    assert vor.status == "unknown"
+
+
+def test_late_readings_do_not_move_the_present():
+    vor = Driver()
+    vor.send(10, bearing_deg=0.1)
+    for n in range(20):
+        vor.twin.observe("m", Bearing(time=START_S - 20 + n, bearing_deg=9.0), vor.now_s)
+    assert vor.alerts == []
+    assert vor.twin.state.monitors["m"].comparison.observed_deg == 0.1
+
+
+@pytest.mark.parametrize(
+    ("field", "fine", "low"),
+    [("am30_percent", 25.6, 25.4), ("subcarrier_percent", 25.6, 25.4), ("fm_index", 13.7, 13.5)],
+)
+def test_modulation_alarms_at_15_percent_under_nominal(field, fine, low):
+    vor = Driver()
+    assert vor.send(10, bearing_deg=0.0, **{field: fine}) == []
+    assert vor.send(6, bearing_deg=0.0, **{field: low}) == ["modulation_drop"]
+
+
+@pytest.mark.parametrize(("ratio", "fallen"), [(1.6, "the subcarrier"), (2.4, "the 30 Hz tone")])
+def test_without_depths_the_ratio_is_judged_once_commissioned(ratio, fallen):
+    vor = Driver()
+    assert vor.send(10, bearing_deg=0.0, subcarrier_ratio=ratio) == []
+    vor.twin.commission("m", "1", Reference(0.0, {"subcarrier_ratio": 2.0}), vor.now_s)
+    assert vor.send(6, bearing_deg=0.0, subcarrier_ratio=ratio) == ["modulation_drop"]
+    assert vor.summary.startswith(f"V: {fallen}")
+
+
+def test_the_ident_is_missed_only_by_a_monitor_that_decodes_it():
+    vor = Driver()
+    assert vor.send(100, bearing_deg=0.0) == []
+    vor.send(bearing_deg=0.0, ident="trc")
+    assert vor.send(34, bearing_deg=0.0) == []
+    assert vor.send(1, bearing_deg=0.0) == ["ident_lost"]
+    assert vor.send(bearing_deg=0.0, ident="TRC") == []
+
+
+def test_a_wrong_ident_is_named():
+    vor = Driver()
+    assert vor.send(40, bearing_deg=0.0, ident="TEST") == ["ident_lost"]
+    assert "the ident TEST where TRC is due" in vor.summary
+
+
+def test_no_data_is_never_healthy():
+    vor = Driver()
+    assert vor.status == "unknown"
+    vor.send(bearing_deg=0.0)
+    assert vor.status == "ok"
+    assert not vor.twin.check_silence(vor.now_s + 29)
+    assert vor.twin.check_silence(vor.now_s + 31)
+    assert (vor.alerts, vor.status) == (["monitor_silent"], "unknown")
+    assert vor.send(bearing_deg=0.0) == []
+
+
+def test_last_week_s_reading_is_not_the_present():
+    vor = Driver()
+    vor.twin.observe("m", Bearing(time=START_S - 7 * 86_400, bearing_deg=0.0), START_S)
+    assert vor.status == "unknown"
+
+
+def test_off_air_alarms_at_once():
+    vor = Driver()
+    assert vor.send(kind="status", monitor="equipment", state="off") == ["off_air"]
+    assert vor.status == "alarm"
+    assert vor.send(kind="status", monitor="equipment", state="normal") == []
+
+
+def test_a_changeover_warns_once_until_the_station_changes_back():
+    vor = Driver()
+    vor.send(bearing_deg=0.0)
+    vor.send(kind="status", monitor="equipment", state="normal", transmitter="2")
+    vor.send(3, bearing_deg=0.0, transmitter="2")
+    assert [change.event for change in vor.twin.state.board.take_changes()] == ["fired"]
+    assert "transmitter 2 has taken over from transmitter 1" in vor.summary
+    assert vor.send(bearing_deg=0.0, transmitter="1") == []
+
+
+def test_a_changeover_under_test_is_planned():
+    vor = Driver()
+    vor.send(bearing_deg=0.0)
+    vor.send(kind="status", monitor="equipment", state="test")
+    assert vor.send(bearing_deg=0.0, transmitter="2") == []
+
+
+def test_each_transmitter_has_its_own_baseline():
+    vor = Driver()
+    vor.twin.commission("m", "A", Reference(1.5), vor.now_s)
+    assert vor.send(10, bearing_deg=1.5, transmitter="A") == []
+    assert "bearing_shift" in vor.send(10, bearing_deg=1.5, transmitter="B")
+
+
+def readings(*bearings_deg):
+    return [Bearing(time=float(n), bearing_deg=float(b)) for n, b in enumerate(bearings_deg)]
+
+
+def test_commissioning_takes_what_followed_the_last_step():
+    reference, count = steady_reference(readings(*[5] * 30, 359.9, 0.1, 40, 0.2, 359.8, 0), 1.0)
+    assert (reference.raw_deg % 360, count) == (pytest.approx(0), 5)
+
+
+@pytest.mark.parametrize(
+    ("bearings_deg", "cause"), [((1, 1), "needs 3"), ((0, 90, 200), "scatter")]
+)
+def test_commissioning_refuses_poor_data(bearings_deg, cause):
+    with pytest.raises(CommissioningError, match=cause):
+        steady_reference(readings(*bearings_deg), 1.0)
