@@ -1,10 +1,7 @@
 """The speed of `listen` on one core, against the audio's length and a textbook SciPy decoder."""
 
-import os
-
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
-
 import json
+import os
 import subprocess
 import sys
 import time

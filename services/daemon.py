@@ -15,6 +15,7 @@ from services.config.model import Config
 from services.export.follower import InfluxFollower
 from services.intake.engine import Engine
 from services.intake.judge import judge_ended_sweeps
+from services.intake.outlooks import refresh_a_margin
 from services.mqtt.embedded import EmbeddedBroker, embedded_broker
 from services.mqtt.messages import Message
 from services.mqtt.subscriber import Subscriber
@@ -64,7 +65,12 @@ async def run_daemon(
 
         # A part that dies takes the daemon with it: half a daemon would look healthy.
         async with asyncio.TaskGroup() as group:
-            parts = [subscriber.run, intake.judge, *([follower.run] if follower else [])]
+            parts = [
+                subscriber.run,
+                intake.judge,
+                intake.estimate_margins,
+                *([follower.run] if follower else []),
+            ]
             tasks = [group.create_task(part()) for part in parts]
             await stop.wait()
             _log.info("Stopping")
@@ -88,7 +94,7 @@ class _Intake:
 
     async def store(self, messages: Sequence[Message]) -> None:
         await _insist(lambda: self._engine.call(self._engine.take, messages, time.time()))
-        if any(message.topic.endswith("/frames") for message in messages):
+        if any(message.topic.endswith(("/frames", "/shifters")) for message in messages):
             self._sweep_may_have_ended.set()
 
     async def tick(self) -> None:
@@ -99,6 +105,11 @@ class _Intake:
         while await self._sweep_may_have_ended.wait():
             self._sweep_may_have_ended.clear()
             await _insist(lambda: judge_ended_sweeps(self._engine, self._data_dir))
+
+    async def estimate_margins(self) -> None:
+        while True:
+            await _insist(lambda: refresh_a_margin(self._engine))
+            await asyncio.sleep(_TICK_S)
 
 
 async def _insist(work: Callable[[], Awaitable[None]]) -> None:

@@ -31,6 +31,22 @@ groups:
         expr: navtwin_alert_active{alert="element_fault"} == 1
         annotations:
           summary: "{{ $labels.station }}: {{ $labels.fault }}"
+      - alert: NavtwinAccuracyLimit
+        expr: navtwin_alert_active{alert="accuracy_limit"} == 1
+        annotations:
+          summary: "{{ $labels.station }}: the predicted error is near or past its limit"
+      - alert: NavtwinUnexplainedShift
+        expr: navtwin_alert_active{alert="unexplained_shift"} == 1
+        annotations:
+          summary: "{{ $labels.station }}: the known faults do not explain the angle at monitor {{ $labels.monitor }}"
+      - alert: NavtwinPhaseSlope
+        expr: navtwin_alert_active{alert="phase_slope"} == 1
+        annotations:
+          summary: "{{ $labels.station }}: monitor {{ $labels.monitor }} sees a phase slope across the array"
+      - alert: NavtwinReadbackMismatch
+        expr: navtwin_alert_active{alert="readback_mismatch"} == 1
+        annotations:
+          summary: "{{ $labels.station }}: {{ $labels.fault }}"
       - alert: NavtwinChangeover
         expr: navtwin_alert_active{alert="changeover"} == 1
         annotations:

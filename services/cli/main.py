@@ -12,7 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import typer
 
-from services.cli import listen, setup, simulate, watch
+from services.cli import isolate, listen, predict, setup, simulate, studies, watch
 from services.cli.common import print_json
 from services.errors import UserError
 
@@ -25,9 +25,11 @@ _app = typer.Typer(
 )
 for _command in (
     simulate.demo, setup.init, setup.check, watch.run, listen.listen, watch.commission,
-    watch.export, simulate.simulate,
+    watch.export, simulate.simulate, isolate.schedule, isolate.diagnose, predict.predict,
+    predict.pattern,
 ):  # fmt: skip
     _app.command()(_command)
+_app.add_typer(studies.app, name="study")
 
 
 def _show_version(wanted: bool) -> None:

@@ -35,7 +35,7 @@ def check(path: ConfigPath, as_json: AsJson = False) -> None:
         {
             "station": twin.station.id,
             "monitor": monitor,
-            "predicted_deg": twin.predicted_deg(monitor),
+            "predicted_deg": twin.predicted_deg(monitor, "1"),
             "shift_limit_deg": twin.shift_limit_deg,
         }
         for twin in twins

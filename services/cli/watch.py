@@ -36,20 +36,31 @@ def commission(
     force: Annotated[
         bool, typer.Option("--force", help="Even during an alarm or a fault.")
     ] = False,
+    shifters: Annotated[
+        list[int] | None,
+        typer.Option(
+            "--shifter", metavar="N", help="After a repair, relearn only this one; repeatable."
+        ),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Have the running daemon take a station's recent data as healthy."""
     from services.web.client import request_commission
 
     config = load_config(path)
-    answer = asyncio.run(request_commission(config.http, config.station(station).id, force=force))
+    answer = asyncio.run(
+        request_commission(
+            config.http, config.station(station).id, force=force, shifters=shifters or []
+        )
+    )
     if as_json:
         print_json(answer)
         return
     print(f"{station} is commissioned.")
+    rows = f"shifter {', '.join(map(str, shifters))}" if shifters else "every shifter"
     for baseline in answer["baselines"]:
         line = "  monitor {monitor}, transmitter {transmitter}: " + (
-            "every shifter from {sweeps} sweeps, at a signal-to-noise ratio of {snr_db:.0f} dB"
+            rows + " from {sweeps} sweeps, at a signal-to-noise ratio of {snr_db:.0f} dB"
             if "sweeps" in baseline
             else "{kind} {observed_deg:.3f}° from {readings} readings"
         )

@@ -32,12 +32,16 @@ _SYNTAX_HINTS = [
 ]
 
 
+def marked_encoding(start: bytes) -> str:
+    return next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8-sig")
+
+
 def read_text(path: Path) -> str:
     try:
         raw = path.read_bytes()
     except OSError as error:
         raise UserError(f"{path}: cannot be read: {error.strerror}") from None
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
+    encoding = marked_encoding(raw)
     if encoding == "utf-8-sig" and b"\0" in raw:
         raise UserError(f"{path}: this is not UTF-8 text; save it as UTF-8")
     try:

@@ -6,11 +6,13 @@ import sqlite3
 from pathlib import Path
 
 from services.intake.engine import Engine
+from services.intake.outlooks import refresh_outlooks
 from services.store import sweeps
 from services.store.database import open_for_reading
 from twin.diagnosis.baseline import Baseline
-from twin.diagnosis.estimator import Verdict, diagnose
+from twin.diagnosis.estimator import diagnose
 from twin.diagnosis.sweep import UnusableSweepError
+from twin.diagnosis.verdict import Verdict
 from twin.live.frames import assemble
 from twin.live.mls import MlsTwin
 
@@ -25,12 +27,15 @@ async def judge_ended_sweeps(engine: Engine, data_dir: Path) -> None:
         if baseline is not None:
             verdict = await asyncio.to_thread(_diagnose, data_dir, sweep["id"], baseline)
         await engine.call(_record, engine, sweep, baseline, verdict)
+        # Before the next sweep, so that a backlog raises what it would have raised live.
+        await refresh_outlooks(engine)
+    await refresh_outlooks(engine)
 
 
 def _baseline(engine: Engine, sweep: sqlite3.Row) -> Baseline | None:
     twin = engine.twins.get(sweep["station"])
     if isinstance(twin, MlsTwin) and sweep["monitor"] in twin.monitors:
-        return twin.baseline(sweep["monitor"], sweep["transmitter"])
+        return twin.array.baseline(sweep["monitor"], sweep["transmitter"])
     return None
 
 
@@ -54,8 +59,9 @@ def _record(
     if _baseline(engine, sweep) is not baseline:
         return  # Commissioned meanwhile: the sweep stays in the queue.
     with engine.changing() as changed:
-        sweeps.record_verdict(engine.db, sweep["id"], verdict)
         twin = engine.twins.get(sweep["station"])
         if verdict is not None and isinstance(twin, MlsTwin):
-            twin.judge(sweep["monitor"], sweep["start_us"] / 1e6, verdict)
+            source = (sweep["monitor"], sweep["transmitter"])
+            verdict = twin.array.judge(*source, sweep["start_us"] / 1e6, verdict)
             changed.add(twin)
+        sweeps.record_verdict(engine.db, sweep["id"], verdict)

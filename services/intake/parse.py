@@ -40,19 +40,19 @@ def parse(
 ) -> Iterator[Accepted | RejectedError]:
     """One result for each item of a list, so that a bad item does not cost the good ones."""
     try:
-        twin, monitor, kind = _route(message.topic, twins)
+        twin, monitor, kind = route(message.topic, twins)
         items = _items(message.payload)
     except RejectedError as rejection:
         yield rejection
         return
     for item in items:
         try:
-            yield Accepted(twin, monitor, _reading(item, kind, twin, now_s))
+            yield Accepted(twin, monitor, _timely(checked_reading(item, kind, twin), now_s))
         except RejectedError as rejection:
             yield rejection
 
 
-def _route(topic: str, twins: Mapping[str, Twin]) -> tuple[Twin, str, str]:
+def route(topic: str, twins: Mapping[str, Twin]) -> tuple[Twin, str, str]:
     levels = topic.removeprefix(TOPIC_PREFIX).split("/")
     if len(levels) != 3 or not topic.startswith(TOPIC_PREFIX):
         raise RejectedError("bad_topic", f"a topic is {TOPIC_PREFIX}<station>/<monitor>/<what>")
@@ -80,7 +80,7 @@ def _items(payload: bytes) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _reading(item: Any, kind: str, twin: Twin, now_s: float) -> Reading:
+def checked_reading(item: Any, kind: str, twin: Twin) -> Reading:
     if not isinstance(item, dict):
         raise RejectedError("malformed", "a payload is one JSON object, or a list of them")
     try:
@@ -93,6 +93,10 @@ def _reading(item: Any, kind: str, twin: Twin, now_s: float) -> Reading:
         raise RejectedError(reason, where + problem["msg"].removeprefix("Value error, ")) from None
     except ValueError as error:
         raise RejectedError("malformed", str(error)) from None
+    return reading
+
+
+def _timely(reading: Reading, now_s: float) -> Reading:
     ahead_s = reading.time_s - now_s
     if ahead_s > CLOCK_TOLERANCE_S:
         hint = "times are in seconds, not milliseconds" if ahead_s > 100 * now_s else "check clocks"

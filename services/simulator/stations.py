@@ -8,9 +8,12 @@ import numpy as np
 
 from services.simulator.scenario import ElementFault, Event, ModulationDrop, Scenario, Shift
 from twin.angles import wrap_180_deg, wrap_360_deg
+from twin.diagnosis.faults import Fault, with_faults
 from twin.diagnosis.schedule import hadamard_schedule
 from twin.live.frames import encode_states
-from twin.mls.array import built_table, path_to_monitor, with_fault
+from twin.mls.array import Tolerances, ideal_table, with_errors
+from twin.mls.paths import near_spot
+from twin.mls.scan import scanner
 from twin.station.mls import MlsMonitor, MlsStation
 from twin.station.vor import VorMonitor, VorStation
 from twin.vor.signal import DEPTH_PERCENT, FM_INDEX
@@ -24,6 +27,10 @@ _FRAMES_PER_MESSAGE = 512
 
 def _shift_deg(events: Sequence[Event], elapsed_s: float) -> float:
     return sum(event.shift_deg(elapsed_s) for event in events if isinstance(event, Shift))
+
+
+def _faults(events: Sequence[Event]) -> tuple[Fault, ...]:
+    return tuple(event.fault for event in events if isinstance(event, ElementFault))
 
 
 def _radiates(events: Sequence[Event]) -> bool:
@@ -54,20 +61,28 @@ class SimulatedVor:
 
 
 class SimulatedMls:
-    """The sweeps come from a model of the array; the angle is the surveyed one with noise."""
+    """Sweeps and angles both come from one table, with errors of 5 % and 5°."""
 
     kind = "angle"
 
     def __init__(self, station: MlsStation, scenario: Scenario, rng: np.random.Generator) -> None:
         self._station, self._scenario, self._rng = station, scenario, rng
         # Seeded by the name alone: a baseline from one run must fit the same array in the next.
-        self._table = built_table(station.array, np.random.default_rng(list(station.id.encode())))
+        factory = np.random.default_rng(list(station.id.encode()))
+        self._table = with_errors(ideal_table(station.array), Tolerances(0.05, 5, 5), factory)
+        self._errors_deg: dict[tuple[str, tuple[Fault, ...]], float] = {}
 
     def reading(self, monitor: MlsMonitor, events: Sequence[Event], elapsed_s: float) -> Payload:
-        if not _radiates(events):
+        key = (monitor.id, _faults(events))
+        if key not in self._errors_deg:
+            table, spot = with_faults(self._table, key[1]), near_spot(self._station, monitor)
+            self._errors_deg[key] = float(
+                scanner(self._station).errors_deg(table[None], [spot])[0, 0]
+            )
+        if not _radiates(events) or math.isnan(self._errors_deg[key]):
             return {"valid": False}
         angle_deg = self._station.surveyed_deg(monitor) + _shift_deg(events, elapsed_s)
-        angle_deg += self._rng.normal(0, self._scenario.angle_noise_deg)
+        angle_deg += self._rng.normal(self._errors_deg[key], self._scenario.angle_noise_deg)
         return {"angle_deg": round(wrap_180_deg(angle_deg - monitor.offset_deg), 5)}
 
     def sweep(
@@ -75,10 +90,8 @@ class SimulatedMls:
     ) -> Iterator[Payload]:
         if not _radiates(events):
             return
-        array, table = self._station.array, self._table
-        for event in events:
-            table = with_fault(table, event.fault) if isinstance(event, ElementFault) else table
-        table = table * path_to_monitor(self._station, monitor)[:, None]
+        array, path = self._station.array, near_spot(self._station, monitor).path
+        table = with_faults(self._table, _faults(events)) * path[:, None]
         states = hadamard_schedule(array.shifters, array.bits, self._rng)
         field = table[np.arange(array.shifters), states].sum(axis=1)
         noise_power = np.mean(np.abs(self._table) ** 2) / 10 ** (self._scenario.sweep_snr_db / 10)

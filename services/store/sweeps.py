@@ -6,7 +6,7 @@ from pydantic import TypeAdapter
 
 from services.store import readings
 from services.times import microseconds
-from twin.diagnosis.estimator import Verdict
+from twin.diagnosis.verdict import Verdict
 from twin.live.readings import Frames
 
 _VERDICT = TypeAdapter(Verdict)
@@ -21,11 +21,10 @@ def add_part(
     timeout_s: float,
     now_s: float,
 ) -> None:
-    covered = (1 << len(part.states)) - 1 << part.first
-    sweep = _sweep_of(db, station, monitor, part, covered, timeout_s)
+    sweep = _sweep_of(db, station, monitor, part, timeout_s)
     if sweep is None:
         sweep = _begin(db, station, monitor, part)
-    covered |= int.from_bytes(sweep["coverage"])
+    covered = part.coverage | int.from_bytes(sweep["coverage"])
     whole = covered.bit_count() == part.total
     # The next message cannot come before its frames have been taken.
     deadline_s = now_s + timeout_s + len(part.states) * part.interval_s
@@ -42,7 +41,7 @@ def add_part(
 
 
 def _sweep_of(
-    db: sqlite3.Connection, station: str, monitor: str, part: Frames, covered: int, timeout_s: float
+    db: sqlite3.Connection, station: str, monitor: str, part: Frames, timeout_s: float
 ) -> sqlite3.Row | None:
     """Gateways reuse names, so a part must also fit the sweep in time."""
     start_us, length_us = microseconds(part.start_s), microseconds(part.total * part.interval_s)
@@ -57,7 +56,7 @@ def _sweep_of(
     ).fetchone()
     if sweep is None or abs(sweep["start_us"] - start_us) <= length_us / 2:
         return sweep
-    return None if covered & int.from_bytes(sweep["coverage"]) else sweep
+    return None if part.coverage & int.from_bytes(sweep["coverage"]) else sweep
 
 
 def _begin(db: sqlite3.Connection, station: str, monitor: str, part: Frames) -> sqlite3.Row:

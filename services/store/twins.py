@@ -79,6 +79,7 @@ def _baseline_fields(baseline: Baseline) -> dict[str, Any]:
         "constant": [baseline.constant.real, baseline.constant.imag],
         "constant_variance": baseline.constant_variance,
         "snr_db": baseline.snr_db,
+        "conjugate": baseline.conjugate,
     }
 
 
@@ -89,4 +90,5 @@ def _baseline(fields: dict[str, Any]) -> Baseline:
         constant=complex(*fields["constant"]),
         constant_variance=fields["constant_variance"],
         snr_db=fields["snr_db"],
+        conjugate=fields["conjugate"],
     )

@@ -10,6 +10,7 @@ from services.export.follower import Progress
 from services.intake.engine import Engine
 from services.intake.parse import REASONS
 from twin.live.base import Twin
+from twin.live.mls import MlsTwin
 
 _RESULTS = ("accepted", "duplicate", "rejected")
 _STATUSES = ("ok", "warning", "alarm", "unknown")
@@ -45,6 +46,7 @@ class Scrape(Collector):
         twins = list(self.engine.twins.values())
         yield from _monitor_metrics(twins)
         yield from _station_metrics(twins, self.now_s)
+        yield from _array_metrics([twin for twin in twins if isinstance(twin, MlsTwin)])
 
 
 def _monitor_metrics(twins: list[Twin]) -> list[Metric]:
@@ -68,11 +70,10 @@ def _monitor_metrics(twins: list[Twin]) -> list[Metric]:
 
 
 def _station_metrics(twins: list[Twin], now_s: float) -> list[Metric]:
-    status, failed, limit, alerts = (
+    status, limit, alerts = (
         GaugeMetricFamily(f"navtwin_{name}", meaning, labels=["station", *labels])
         for name, meaning, labels in (
             ("station_status", "1 for the station's present status", ["status"]),
-            ("failed_shifters", "Confirmed faults", []),
             ("shift_limit_degrees", "The shift that raises an alarm", []),
             ("alert_active", "1 per active alert", ["alert", "severity", "monitor", "fault"]),
         )
@@ -82,9 +83,34 @@ def _station_metrics(twins: list[Twin], now_s: float) -> list[Metric]:
         for name in _STATUSES:
             status.add_metric([station, name], name == health)
         limit.add_metric([station], twin.shift_limit_deg)
-        if "frames" in twin.monitor_kinds:
-            failed.add_metric([station], len(twin.faults()))
         for alert in twin.state.board.active.values():
             fault = alert.finding if alert.fault else ""
             alerts.add_metric([station, alert.name, alert.severity, alert.monitor or "", fault], 1)
-    return [status, failed, limit, alerts]
+    return [status, limit, alerts]
+
+
+def _array_metrics(twins: list[MlsTwin]) -> list[Metric]:
+    failed, error, share, gain, sidelobe, spare = (
+        GaugeMetricFamily(f"navtwin_{name}", meaning, labels=["station", *labels])
+        for name, meaning, labels in (
+            ("failed_shifters", "Confirmed faults", []),
+            ("predicted_error_degrees", "Where it comes nearest its limit", ["where"]),
+            ("predicted_error_ratio", "That error over its limit", ["where"]),
+            ("gain_loss_decibels", "Predicted, against the healthy array", []),
+            ("peak_sidelobe_decibels", "Predicted, against the beam's peak", []),
+            ("spare_failures", "More random failures that 9 of 10 trials bear", []),
+        )
+    )
+    for twin in twins:
+        station, outlook = twin.station.id, twin.array.outlook
+        failed.add_metric([station], len(twin.faults()))
+        if outlook is not None:
+            for where, worst in (("course", outlook.course), ("sector", outlook.sector)):
+                share.add_metric([station, where], worst.share)
+                if worst.error_deg is not None:
+                    error.add_metric([station, where], worst.error_deg)
+            gain.add_metric([station], outlook.gain_loss_db)
+            sidelobe.add_metric([station], outlook.peak_sidelobe_db)
+        if twin.array.margin is not None:
+            spare.add_metric([station], twin.array.margin.cautious)
+    return [failed, error, share, gain, sidelobe, spare]

@@ -13,6 +13,7 @@ from typing import Any
 
 from aiohttp import web
 from prometheus_client import CollectorRegistry, generate_latest
+from pydantic import Field, ValidationError
 
 from services.config.model import is_loopback
 from services.export.follower import InfluxFollower, Progress
@@ -22,9 +23,11 @@ from services.store import readings, rejects
 from services.store.database import open_for_reading
 from services.times import rfc3339
 from services.web.metrics import Scrape
-from services.web.views import alerts_view, station_view
+from services.web.views import alerts_view, prediction_view, station_view
 from twin.live.base import Twin
+from twin.live.mls import MlsTwin
 from twin.live.reference import CommissioningError
+from twin.station.table import Table
 
 _STATIC = Path(__file__).parent / "static"
 _HISTORY_POINTS = 600
@@ -34,6 +37,11 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-cache",
 }
+
+
+class _Commission(Table):
+    force: bool = False
+    shifters: list[int] = Field(default_factory=list)
 
 
 def _refusal(kind: type[web.HTTPError], message: str) -> web.HTTPError:
@@ -57,6 +65,7 @@ class Site:
             web.get("/api/v1/stations", self._stations),
             web.get("/api/v1/stations/{id}", self._station),
             web.get("/api/v1/stations/{id}/history", self._history),
+            web.get("/api/v1/stations/{id}/prediction", self._prediction),
             web.post("/api/v1/stations/{id}/commission", self._commission),
             web.get("/api/v1/alerts", self._alerts),
             web.get("/api/v1/rejects", self._rejects),
@@ -103,6 +112,13 @@ class Site:
     async def _station(self, request: web.Request) -> web.Response:
         return await self._answer(lambda: station_view(self._twin(request), time.time()))
 
+    async def _prediction(self, request: web.Request) -> web.Response:
+        twin = await self.engine.call(self._twin, request)
+        view = await self.engine.call(prediction_view, twin) if isinstance(twin, MlsTwin) else None
+        if view is None:
+            raise _refusal(web.HTTPNotFound, "only an MLS with a baseline or a fault has one")
+        return web.json_response(view)
+
     async def _alerts(self, _: web.Request) -> web.Response:
         return await self._answer(lambda: alerts_view(list(self.engine.twins.values())))
 
@@ -133,14 +149,16 @@ class Site:
         _refuse_other_sites(request)
         twin = await self.engine.call(self._twin, request)
         try:
-            force = (await request.json()).get("force", False)
-        except (ValueError, AttributeError, RecursionError):
-            force = None
-        if not isinstance(force, bool):
-            raise _refusal(web.HTTPBadRequest, 'the body must be {} or {"force": true}')
+            asked = _Commission.model_validate_json(await request.read())
+        except ValidationError:
+            message = 'the body must be an object, with at most "force": true and "shifters": [80]'
+            raise _refusal(web.HTTPBadRequest, message) from None
         try:
+            station = twin.station.id
             return web.json_response(
-                await commission(self.engine, self.data_dir, twin.station.id, force)
+                await commission(
+                    self.engine, self.data_dir, station, asked.shifters, force=asked.force
+                )
             )
         except CommissioningError as problem:
             raise _refusal(web.HTTPConflict, str(problem)) from None

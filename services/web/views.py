@@ -4,8 +4,11 @@ from dataclasses import asdict
 from typing import Any
 
 from services.times import rfc3339
+from services.web.outlook import finite, outlook_view
 from twin.live.alerts import Alert
 from twin.live.base import Twin
+from twin.live.mls import MlsTwin
+from twin.mls.limits import limits_deg
 
 _NO_COMPARISON = {"observed_deg": None, "residual_deg": None}
 
@@ -24,6 +27,21 @@ def station_view(twin: Twin, now_s: float) -> dict[str, Any]:
         "shift_limit_deg": twin.shift_limit_deg,
         "faults": [fault.as_dict() for fault in twin.faults()],
         "monitors": [_monitor_view(twin, monitor) for monitor in twin.monitors],
+    } | (
+        outlook_view(twin.station, twin.array.outlook, twin.array.margin)
+        if isinstance(twin, MlsTwin)
+        else {}
+    )
+
+
+def prediction_view(twin: MlsTwin) -> dict[str, Any] | None:
+    """The predicted error over the sector."""
+    if (outlook := twin.array.outlook) is None:
+        return None
+    return {
+        "angle_deg": outlook.angles_deg.tolist(),
+        "error_deg": [finite(error_deg) for error_deg in outlook.errors_deg.tolist()],
+        "limit_deg": limits_deg(twin.station, outlook.angles_deg).tolist(),
     }
 
 
@@ -35,7 +53,7 @@ def _monitor_view(twin: Twin, monitor: str) -> dict[str, Any]:
     return {
         "id": monitor,
         "time": None if newest_s is None else rfc3339(newest_s),
-        "predicted_deg": twin.predicted_deg(monitor),
+        "predicted_deg": twin.predicted_deg(monitor, transmitter),
         **(asdict(seen.comparison) if seen.comparison else _NO_COMPARISON),
         "reference_deg": twin.norm_deg(monitor, transmitter),
         "shift_deg": seen.shift_deg,

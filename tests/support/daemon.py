@@ -137,6 +137,11 @@ def bearings(start_s, count, shift_deg=0.0, **fields):
 def frames(sweep, name, start_s, per_message=512):
     """A sweep as messages, coded here from the interface's description."""
     rows = ["".join(f"{state:x}" for state in row) for row in sweep.states.tolist()]
+    fields = (
+        {"amplitude": sweep.field}
+        if sweep.detected
+        else {"i": sweep.field.real, "q": sweep.field.imag}
+    )
     return [
         (
             "navtwin/v1/MLS31/near/frames",
@@ -147,9 +152,8 @@ def frames(sweep, name, start_s, per_message=512):
                 "first": first,
                 "interval_s": 1e-4,
                 "states": rows[first : first + per_message],
-                "i": sweep.field.real[first : first + per_message].tolist(),
-                "q": sweep.field.imag[first : first + per_message].tolist(),
-            },
+            }
+            | {key: values[first : first + per_message].tolist() for key, values in fields.items()},
         )
         for first in range(0, len(rows), per_message)
     ]

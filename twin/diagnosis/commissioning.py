@@ -1,17 +1,16 @@
-"""Checks that the sweeps behind a new baseline show one steady, healthy array."""
+"""Picks the sweeps for a new baseline, and relearns single rows after a repair."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from twin.diagnosis.baseline import Baseline, learn_baseline
+from twin.diagnosis.common import coarse_slope_rad, fit_common, ramp, row_gains
 from twin.diagnosis.estimator import diagnose
 from twin.diagnosis.sweep import Sweep, UnusableSweepError
 
 BASELINE_SWEEPS = 16
-
-_WEAK_SHARE = 0.35
-_CLEAR_OF_NOISE = 16.0
 
 
 def steady_baseline(sweeps: Sequence[Sweep]) -> tuple[Baseline, int]:
@@ -19,13 +18,18 @@ def steady_baseline(sweeps: Sequence[Sweep]) -> tuple[Baseline, int]:
 
     A failure or a repair in the middle of the sweeps would otherwise be averaged in.
     """
-    count = min(len(sweeps), BASELINE_SWEEPS)
-    problems = []
-    while count:
+    usable, problems = [], []
+    for sweep in sweeps[-BASELINE_SWEEPS:]:
         try:
-            return _checked(sweeps[-count:]), count
+            usable.append(sweep.cleaned())
         except UnusableSweepError as problem:
             problems.append(problem)
+    count = len(usable)
+    while count:
+        try:
+            return _checked(usable[-count:]), count
+        except UnusableSweepError as problem:
+            problems.insert(0 if count == len(usable) else len(problems), problem)
         count //= 2
     raise problems[0]
 
@@ -39,22 +43,15 @@ def _checked(sweeps: Sequence[Sweep]) -> Baseline:
     return baseline
 
 
-def unresponsive_shifters(baseline: Baseline) -> list[int]:
-    """Shifters with a bit that moves the field far less than it should: stuck, or dead.
-
-    Each is measured against its neighbours, because taper and path change slowly along an array.
-    """
-    table = baseline.table
-    states = np.arange(table.shape[1])
-    power = np.mean(np.abs(table) ** 2, axis=1)
-    nearby = np.array([np.median(power[max(n - 2, 0) : n + 3]) for n in range(len(power))])
-    noise = 2 * baseline.variance.mean(axis=1)
-    suspect = np.zeros(len(table), bool)
-    for bit in range(len(states).bit_length() - 1):
-        moved = np.mean(np.abs(table - table[:, states ^ 1 << bit]) ** 2, axis=1)
-        expected = nearby * (2 * np.sin(np.pi * 2**bit / len(states))) ** 2
-        suspect |= (moved < _WEAK_SHARE**2 * expected + noise) & (
-            expected > _CLEAR_OF_NOISE * noise
-        )
-    shifters: list[int] = np.flatnonzero(suspect).tolist()
-    return shifters
+def with_rows_from(old: Baseline, new: Baseline, shifters: Sequence[int]) -> Baseline:
+    """The new rows come without the gain and slope that all have gained, which stay watched."""
+    gains, energy = row_gains(new.table, old.table)
+    coarse = ramp(coarse_slope_rad(gains * energy), len(gains))
+    common = fit_common(
+        gains / coarse, energy, np.isin(np.arange(len(gains)), shifters, invert=True)
+    )
+    shared = (common.gain * coarse * ramp(common.slope_rad, len(gains)))[:, None]
+    table, variance, rows = old.table.copy(), old.variance.copy(), list(shifters)
+    table[rows] = (new.table / shared)[rows]
+    variance[rows] = new.variance[rows] / abs(common.gain) ** 2
+    return replace(old, table=table, variance=variance)

@@ -2,8 +2,15 @@
 
 from dataclasses import dataclass, field
 
-from twin.diagnosis.estimator import Verdict
+import numpy as np
+
+from twin.diagnosis.baseline import Baseline
+from twin.diagnosis.dead import DeadHistory
 from twin.diagnosis.faults import Fault
+from twin.diagnosis.verdict import Verdict
+
+# A loss or a drift that has moved by this much is worth a new prediction; less is noise.
+_FACTOR_CHANGE = 0.15
 
 
 @dataclass
@@ -13,8 +20,11 @@ class Confirmation:
     faults: dict[int, Fault] = field(default_factory=dict)
     undecided: list[int] = field(default_factory=list)
     previous: Verdict | None = None
+    dead: DeadHistory = field(default_factory=DeadHistory)
 
-    def update(self, verdict: Verdict) -> None:
+    def update(self, verdict: Verdict, baseline: Baseline) -> Verdict:
+        """Returns the verdict, with what earlier sweeps add to it."""
+        verdict = self.dead.refine(verdict, baseline)
         now, doubted = _doubts(verdict)
         if self.previous is not None:
             before, doubted_before = _doubts(self.previous)
@@ -26,12 +36,24 @@ class Confirmation:
             doubted = (doubted & doubted_before) | now.keys()
         self.undecided = sorted(doubted - self.faults.keys())
         self.previous = verdict
+        return verdict
+
+    def found_healthy(self, shifter: int) -> bool:
+        """By the newest sweep."""
+        return self.previous is not None and shifter not in _doubts(self.previous)[1]
 
     def _confirm(self, fault: Fault) -> None:
         known = self.faults.get(fault.shifter)
         # A vaguer verdict that fits the known fault does not take its name away.
-        if known is None or known.shared_with(fault) != fault:
+        if known is None or known.shared_with(fault) != fault or _has_moved(known, fault):
             self.faults[fault.shifter] = fault
+
+
+def _has_moved(known: Fault, fault: Fault) -> bool:
+    if known != fault or not fault.factors:
+        return False
+    change = np.array(fault.factors) - np.array(known.factors or 0)
+    return bool(np.mean(np.abs(change) ** 2) > _FACTOR_CHANGE**2)
 
 
 def _doubts(verdict: Verdict) -> tuple[dict[int, Fault], set[int]]:

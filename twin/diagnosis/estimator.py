@@ -1,58 +1,45 @@
 """From one sweep and a baseline to a verdict on every shifter."""
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from twin.arrays import BoolArray, ComplexArray, RealArray
 from twin.diagnosis.baseline import Baseline
-from twin.diagnosis.classifier import WANDER, Classification
-from twin.diagnosis.dead import name_dead
-from twin.diagnosis.faults import Fault
+from twin.diagnosis.classifier import (
+    HEALTHY_ODDS,
+    WANDER,
+    Classification,
+    Classifier,
+    alarm_log_odds,
+)
+from twin.diagnosis.common import coarse_slope_rad, fit_common, ramp, row_gains
+from twin.diagnosis.dead import named_against_baseline
+from twin.diagnosis.design import SparseDesign
 from twin.diagnosis.sweep import NOT_FOLLOWING, Sweep, UnusableSweepError
+from twin.diagnosis.verdict import Verdict
 
-_FALSE_ALARMS_PER_SWEEP = 0.001
-_HEALTHY_ODDS = 0.01
-_MAX_CORRELATION = 0.35
 _MAX_FAULTY_SHARE = 0.4
-_MAX_PASSES = 60
+_MAX_PASSES = 100
 _MODEL_ERROR = 0.005
 _ADMIT_SHARE = 0.4
 _SETTLED_SIGMAS = 0.3
 _OUTLIER_POWER = 25.0
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """Shifters in neither list are healthy. `problem` says why all of them are unknown."""
-
-    faults: list[Fault] = field(default_factory=list)
-    unknown: list[int] = field(default_factory=list)
-    problem: str | None = None
-
-    @classmethod
-    def unusable(cls, shifters: int, problem: str) -> "Verdict":
-        return cls(unknown=list(range(shifters)), problem=problem)
+_DETECTOR_STEP = 0.8
+_STRANDED_SHARE = 0.002
 
 
 def diagnose(sweep: Sweep, baseline: Baseline) -> Verdict:
     """Works for any schedule that keeps the shifters' signals apart, and with frames lost."""
     try:
-        sweep = sweep.cleaned()
-        if sweep.worst_correlation() > _MAX_CORRELATION:
+        if not sweep.detected and baseline.conjugate is None:
+            raise UnusableSweepError("the baseline is a detector's, but this sweep has I and Q")
+        sweep = (sweep.conjugated() if baseline.conjugate else sweep).cleaned()
+        if not sweep.design.separates():
             raise UnusableSweepError("the schedule drives two shifters too much alike")
-        return _Fit(_without_outliers(sweep, baseline), baseline).verdict()
+        return named_against_baseline(_Fit(sweep, baseline).verdict(), baseline)
     except UnusableSweepError as problem:
         return Verdict.unusable(sweep.shifters, str(problem))
-
-
-def _without_outliers(sweep: Sweep, baseline: Baseline) -> Sweep:
-    predicted = sweep.predict(baseline.table) + baseline.constant
-    power = np.abs(sweep.steadied(predicted) - predicted) ** 2
-    # The floor keeps the frames in which a real fault shows, however quiet the others are.
-    floor = float(np.max(np.abs(baseline.table) ** 2))
-    return sweep.keep(power < _OUTLIER_POWER * max(float(np.median(power)) / math.log(2), floor))
 
 
 class _Fit:
@@ -61,99 +48,140 @@ class _Fit:
     def __init__(self, sweep: Sweep, baseline: Baseline) -> None:
         self._sweep = sweep
         self._baseline = baseline
+        self._classifier = Classifier(baseline.table)
+        self._floor = baseline.variance + _MODEL_ERROR**2 * self._classifier.mean_power
         self._table = baseline.table
         self._constant = baseline.constant
+        self._slope_rad, self._slope_sigma_rad = self._first_slope_rad(), 0.0
         self._accused: BoolArray = np.zeros(sweep.shifters, bool)
         self._admitted: BoolArray = np.zeros(sweep.shifters, bool)
         self._noise = math.inf
-        self._step = 1.0
-        # By Markov's inequality this bounds the false alarms of the whole array.
-        self._alarm_log_odds = math.log(sweep.shifters / _FALSE_ALARMS_PER_SWEEP)
+        self._step = _DETECTOR_STEP if sweep.detected else 1.0
+        self._alarm_log_odds = alarm_log_odds(sweep.shifters)
 
     def verdict(self) -> Verdict:
+        errors = self._errors_without_outliers()
         for _ in range(_MAX_PASSES):
-            observed, weights = self._observe()
-            classes = Classification(self._baseline.table, observed, weights)
-            if self._move(classes, weights):
+            observed, weights = self._observe(errors)
+            classes = self._classifier.classify(observed, weights)
+            if self._move(classes, weights) and not self._try_suspects(classes):
                 return self._conclude(classes)
+            errors = self._errors()
         raise UnusableSweepError("the fit does not settle")
 
-    def _observe(self) -> tuple[ComplexArray, RealArray]:
+    def _first_slope_rad(self) -> float:
+        """A monitor that has been knocked can see whole turns, which no small step would find."""
+        sweep = self._sweep
+        if sweep.detected:
+            return 0.0
+        sums = sweep.design.sums(sweep.field - sweep.field.mean())
+        return coarse_slope_rad(np.vecdot(self._baseline.table, sums))
+
+    def _ramp(self) -> ComplexArray:
+        return ramp(self._slope_rad, self._sweep.shifters)[:, None]
+
+    def _errors(self) -> ComplexArray:
+        predicted = self._sweep.design.predict(self._table * self._ramp()) + self._constant
+        return self._sweep.errors(predicted)
+
+    def _errors_without_outliers(self) -> ComplexArray:
+        errors = self._errors()
+        power = errors.real**2 + errors.imag**2
+        # The floor keeps the frames in which a real fault shows, however quiet the others are.
+        usual = max(float(np.median(power)) / math.log(2), float(self._classifier.powers.max()))
+        wanted = power < _OUTLIER_POWER * usual * (4 if self._sweep.detected else 1)
+        if wanted.all():
+            return errors
+        self._sweep = self._sweep.keep(wanted)
+        return self._errors()
+
+    def _observe(self, errors: ComplexArray) -> tuple[ComplexArray, RealArray]:
         """The table as this sweep shows it, and the weight of each entry."""
-        sweep, baseline = self._sweep, self._baseline
-        predicted = sweep.predict(self._table) + self._constant
-        error = sweep.steadied(predicted) - predicted
-        self._constant += complex(error.mean())
-        error -= error.mean()
-        fitted = sweep.shifters + 5
-        noise = max(float(np.vdot(error, error).real) / max(sweep.frames - fitted, 1), 1e-12)
+        sweep, counts = self._sweep, self._sweep.design.counts
+        mean = complex(errors.mean())
+        self._constant += mean
+        errors = errors - mean
+        spare = max(sweep.frames - sweep.shifters * (2 if sweep.detected else 1) - 5, 1)
+        noise = max(float(np.vdot(errors, errors).real) / spare, 1e-12)
         if noise > 1.02 * self._noise:
             self._step = max(self._step / 2, 0.2)
         self._noise = noise
 
-        observed = self._table + sweep.sums(error) / np.maximum(sweep.counts, 1)
-        common = _common_gain(observed, baseline.table)
-        self._table, self._constant = self._table / common, self._constant / common
-        power = np.mean(np.abs(baseline.table) ** 2, axis=1, keepdims=True)
-        floor = baseline.variance + _MODEL_ERROR**2 * power
-        return observed / common, sweep.counts / (noise + sweep.counts * floor)
+        observed = self._table + sweep.design.sums(errors) / (np.maximum(counts, 1) * self._ramp())
+        common = fit_common(*row_gains(observed, self._baseline.table), ~self._admitted)
+        shared = common.gain * ramp(common.slope_rad, sweep.shifters)[:, None]
+        self._table, self._constant = self._table / shared, self._constant / common.gain
+        self._slope_rad += common.slope_rad
+        self._slope_sigma_rad = common.slope_sigma_rad
+        return observed / shared, counts / (noise + counts * self._floor)
 
     def _move(self, classes: Classification, weights: RealArray) -> bool:
         """Takes each row to its best hypothesis; true when there was nothing left to move."""
         self._accused = classes.log_odds > self._alarm_log_odds
         new = self._accused & ~self._admitted
         moving = np.ones_like(new)
-        if new.any():
+        if self._sweep.design.orthogonal and not self._sweep.detected:
+            self._admitted |= new
+        elif new.any():
             # Strongest first, the rest held still: or a fault spills onto its neighbours.
             self._admitted |= new & (classes.log_odds >= _ADMIT_SHARE * classes.log_odds[new].max())
             moving = self._admitted
         # Once admitted, a shifter near the threshold stays so, or the fit would cycle.
         faulty = self._admitted & (classes.log_odds > 0)
         target = np.where(faulty[:, None], classes.faulty_rows(), classes.healthy_rows)
-        change = (target - target.mean(axis=1, keepdims=True) - self._table) * moving[:, None]
-        self._table = self._table + self._step * change
-        largest = np.sqrt((weights * np.abs(self._step * change) ** 2).sum(axis=1).max())
-        return not new.any() and bool(largest < _SETTLED_SIGMAS)
+        change = target - target.mean(axis=1, keepdims=True) - self._table
+        change *= self._step * moving[:, None]
+        self._table = self._table + change
+        largest = np.vecdot(change, weights * change).real.max()
+        return not new.any() and bool(largest < _SETTLED_SIGMAS**2)
+
+    def _may_be_stranded(self) -> bool:
+        """Other schedules can leave the fit in a false minimum, where faults pass for noise."""
+        usual = 10 ** (-self._baseline.snr_db / 10) * (2 if self._sweep.detected else 1)
+        misfit = self._noise - _STRANDED_SHARE * self._sweep.shifters
+        return isinstance(self._sweep.design, SparseDesign) and misfit > 3 * usual
+
+    def _try_suspects(self, classes: Classification) -> bool:
+        """Lets the likeliest unaccused shifters move. To be accused they must still earn it."""
+        odds = np.where(self._admitted, 0, classes.log_odds)
+        if odds.max() <= 0 or not self._may_be_stranded():
+            return False
+        self._admitted |= odds >= _ADMIT_SHARE * odds.max()
+        self._step = max(self._step, _DETECTOR_STEP)
+        return True
 
     def _conclude(self, classes: Classification) -> Verdict:
-        if self._accused.mean() > _MAX_FAULTY_SHARE:
+        self._sweep.check_noise(self._noise, self._baseline.table)
+        if self._accused.sum() > max(_MAX_FAULTY_SHARE * self._sweep.shifters, 1):
             raise UnusableSweepError(
-                "too many shifters disagree with the baseline: has the monitor moved?"
+                "too many shifters disagree with the baseline; the monitor may have moved"
             )
-        undecided = ~self._accused & (classes.log_odds >= math.log(_HEALTHY_ODDS))
-        if (undecided | self._accused).all():
-            raise UnusableSweepError(NOT_FOLLOWING)
-        faults = [classes.fault(int(shifter)) for shifter in np.flatnonzero(self._accused)]
-        named = [fault for fault in faults if fault.kind != "dead"]
-        dead = [fault.shifter for fault in faults if fault.kind == "dead"]
+        undecided = ~self._accused & (classes.log_odds >= math.log(HEALTHY_ODDS))
+        if undecided.mean() > 0.25 and self._may_be_stranded():
+            raise UnusableSweepError("this schedule leaves too much of the readings unexplained")
+        if undecided.all():
+            untried = (self._sweep.design.counts == 0).any()
+            raise UnusableSweepError(
+                "the schedule leaves states untried" if untried else NOT_FOLLOWING
+            )
+        faults = classes.faults(np.flatnonzero(self._accused))
 
-        means = classes.faulty_rows().mean(axis=1)
-        stuck = [fault.shifter for fault in named if fault.kind == "stuck_bit"]
-        step = self._constant - self._baseline.constant - complex(means[stuck].sum())
+        stuck = [fault.shifter for fault in faults if fault.kind == "stuck_bit"]
+        means = (classes.faulty_rows() * self._ramp()).mean(axis=1)[stuck]
         # A fault that is unnamed, or too weak to alarm, may move the constant too.
         odds = np.exp(np.minimum(classes.log_odds, self._alarm_log_odds))
         hidden = np.where(self._accused, 0, odds / (odds + self._sweep.shifters))
-        hidden[[fault.shifter for fault in named if fault.kind == "faulty"]] = 1
+        hidden[[fault.shifter for fault in faults if fault.kind == "faulty"]] = 1
         variance = (
             self._noise / self._sweep.frames
-            + self._baseline.constant_variance
-            + WANDER**2 * float(np.sum(np.abs(means[stuck]) ** 2))
-            + 0.25 * float(np.mean(np.abs(self._baseline.table) ** 2, axis=1) @ hidden)
+            + WANDER**2 * np.vdot(means, means).real
+            + 0.25 * self._classifier.mean_power[:, 0] @ hidden
         )
-        named += name_dead(dead, step, variance, self._baseline)
         return Verdict(
-            sorted(named, key=lambda fault: fault.shifter), np.flatnonzero(undecided).tolist()
+            faults,
+            np.flatnonzero(undecided).tolist(),
+            slope_rad=self._slope_rad,
+            slope_sigma_rad=self._slope_sigma_rad,
+            step=complex(self._constant - self._baseline.constant - means.sum()),
+            step_variance=float(variance),
         )
-
-
-def _common_gain(observed: ComplexArray, baseline: ComplexArray) -> complex:
-    """The complex gain that most shifters share, which is the monitor's and not a fault."""
-    energy = (np.abs(baseline) ** 2).sum(axis=1) + 1e-30
-    gains = (baseline.conj() * observed).sum(axis=1) / energy
-    centre = complex(np.median(gains.real), np.median(gains.imag))
-    distance = np.abs(gains - centre)
-    inliers = distance <= 2.5 * np.median(distance)
-    common = complex(np.average(gains[inliers], weights=energy[inliers]))
-    if abs(common) < 0.05:
-        raise UnusableSweepError(NOT_FOLLOWING)
-    return common

@@ -1,46 +1,51 @@
-"""What can be wrong with a shifter."""
+"""What can be wrong with a shifter, and what that does to its field."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Literal
 
-from twin.arrays import IntArray
+import numpy as np
+
+from twin.arrays import ComplexArray, IntArray
 
 FaultKind = Literal[
     "stuck_bit", "open", "stuck_state", "dead", "gain_loss", "phase_drift", "faulty"
 ]
 
-_FLAT_KINDS = ("open", "stuck_state", "dead")
+FLAT_KINDS = ("open", "stuck_state", "dead")
 _WORDS = {
     "open": "is open and radiates nothing",
     "stuck_state": "is stuck in one state",
     "dead": "is dead: open, or stuck in one state",
     "gain_loss": "has lost gain",
     "phase_drift": "has drifted in phase",
-    "faulty": "is faulty, in a way that the sweeps cannot name",
+    "faulty": "is faulty in a way that cannot be named",
 }
 
 
 @dataclass(frozen=True)
 class Fault:
+    """Where the kind does not fix the field, `factors` has it over the healthy one, by state."""
+
     shifter: int
     kind: FaultKind
     bit: int | None = None
     level: int | None = None
     state: int | None = None
+    factors: tuple[complex, ...] = field(default=(), compare=False, repr=False)
 
     def as_dict(self) -> dict[str, int | str]:
-        return {key: value for key, value in asdict(self).items() if value is not None}
+        names = ("shifter", "kind", "bit", "level", "state")
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
 
-    def describe(self, bits: int) -> str:
+    def describe(self, bits: int, label: str | None = None) -> str:
+        subject = f"shifter {self.shifter}" + (f" ({label})" if label else "")
         if self.bit is not None:
-            step_deg = 360 / 2 ** (bits - self.bit)
-            level = "on" if self.level else "off"
-            return (
-                f"shifter {self.shifter} has its {step_deg:g}° bit (bit {self.bit}) stuck {level}"
-            )
+            step_deg, level = 360 / 2 ** (bits - self.bit), "on" if self.level else "off"
+            return f"{subject} has its {step_deg:g}° bit (bit {self.bit}) stuck {level}"
         if self.state is not None:
-            return f"shifter {self.shifter} is stuck in state {self.state}"
-        return f"shifter {self.shifter} {_WORDS[self.kind]}"
+            return f"{subject} is stuck in state {self.state}"
+        return f"{subject} {_WORDS[self.kind]}"
 
     def shared_with(self, other: "Fault") -> "Fault":
         """The most that two verdicts on one shifter agree on."""
@@ -48,11 +53,31 @@ class Fault:
             return self
         if self.kind == other.kind == "stuck_state":
             return Fault(self.shifter, "stuck_state")
-        if self.kind in _FLAT_KINDS and other.kind in _FLAT_KINDS:
+        if self.kind in FLAT_KINDS and other.kind in FLAT_KINDS:
             return Fault(self.shifter, "dead")
-        return Fault(self.shifter, "faulty")
+        return Fault(self.shifter, "faulty", factors=self.factors or other.factors)
+
+    def failed_row(self, row: ComplexArray) -> ComplexArray:
+        """A shifter that is stuck in an unknown state is taken as open: neither moves the beam."""
+        if self.bit is not None and self.level is not None:
+            return row[with_stuck_bit(np.arange(len(row)), self.bit, self.level)]
+        if self.state is not None:
+            return np.full_like(row, row[self.state])
+        return np.asarray(row * np.array(self.factors or 0))
+
+
+def with_faults(table: ComplexArray, faults: Iterable[Fault]) -> ComplexArray:
+    failed = table.copy()
+    for fault in faults:
+        failed[fault.shifter] = fault.failed_row(failed[fault.shifter])
+    return failed
 
 
 def with_stuck_bit(states: IntArray, bit: int, level: int) -> IntArray:
     """The states that a shifter with a stuck bit takes when commanded to `states`."""
     return states & ~(1 << bit) | level << bit
+
+
+def ideal_row(bits: int) -> ComplexArray:
+    """An ideal shifter's field in each state; a state is a delay."""
+    return np.asarray(np.exp(-2j * np.pi * np.arange(2**bits) / 2**bits))

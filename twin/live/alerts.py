@@ -1,5 +1,6 @@
 """A station's active alerts, and the hold time between a condition and its alert."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Literal
@@ -16,6 +17,10 @@ SEVERITIES: dict[str, Severity] = {
     "signal_invalid": "alarm",
     "off_air": "alarm",
     "element_fault": "warning",
+    "accuracy_limit": "warning",
+    "unexplained_shift": "warning",
+    "phase_slope": "warning",
+    "readback_mismatch": "warning",
     "changeover": "warning",
     "monitor_silent": "warning",
     "sweep_unusable": "warning",
@@ -33,6 +38,7 @@ class Alert:
     advice: str
     monitor: str | None = None
     fault: Fault | None = None
+    escalated: bool = False
 
     @property
     def key(self) -> str:
@@ -40,7 +46,7 @@ class Alert:
 
     @property
     def severity(self) -> Severity:
-        return SEVERITIES[self.name]
+        return "alarm" if self.escalated else SEVERITIES[self.name]
 
     def summary(self, station: str) -> str:
         since = datetime.fromtimestamp(self.since_s, UTC)
@@ -79,7 +85,7 @@ class Board:
             alert = replace(alert, since_s=known.since_s)
         self.active[alert.key] = alert
         self.pending.pop(alert.key, None)
-        if known is None or known.fault != alert.fault:
+        if known is None or (known.fault, known.severity) != (alert.fault, alert.severity):
             self._changes.append(Change("revised" if known else "fired", time_s, alert))
 
     def clear(self, key: str, time_s: float) -> None:
@@ -106,9 +112,9 @@ class Board:
             advice = "It is back inside the limit, but too near it to clear."
             self.fire(replace(alert, advice=advice), alert.since_s)
 
-    def interrupt(self, monitor: str) -> None:
+    def interrupt(self, monitor: str, names: Iterable[str] = SEVERITIES) -> None:
         """After a gap in its readings, nothing that a monitor saw has held without a break."""
-        for name in SEVERITIES:
+        for name in names:
             self.pending.pop(alert_key(name, monitor), None)
 
     def _held(self, key: str, time_s: float, hold_s: float) -> bool:

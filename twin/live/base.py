@@ -46,7 +46,7 @@ class Twin:
     def surveyed_deg(self, monitor: str) -> float:
         raise NotImplementedError
 
-    def predicted_deg(self, monitor: str) -> float:
+    def predicted_deg(self, monitor: str, transmitter: str) -> float:
         """What the model expects the monitor to read: on an empty site, where it stands."""
         return self.surveyed_deg(monitor)
 
@@ -63,7 +63,7 @@ class Twin:
         if not isinstance(reading, Guidance) or reading.raw_deg is None:
             return None
         observed_deg = self.wrapped_deg(reading.raw_deg + self.monitors[monitor].offset_deg)
-        predicted_deg = self.predicted_deg(monitor)
+        predicted_deg = self.predicted_deg(monitor, reading.transmitter)
         return Comparison(observed_deg, predicted_deg, wrap_180_deg(observed_deg - predicted_deg))
 
     def observe(self, monitor: str, reading: Reading, now_s: float) -> None:
@@ -78,6 +78,7 @@ class Twin:
         if isinstance(reading, Status):
             follow_status(self.state, reading)
         follow_transmitter(self.state, before, reading, self.station.limits.changeover_notice_s)
+        self._follow(reading)
         if isinstance(reading, Guidance):
             step_s = reading.time_s - before.time_s if before else 0.0
             if step_s > self.monitors[monitor].stale_after_s:
@@ -123,10 +124,9 @@ class Twin:
         return "unknown" if doubts else "ok", doubts
 
     def commission(
-        self, monitor: str, transmitter: str, healthy: Reference | Baseline, now_s: float
-    ) -> None:
-        """Takes `healthy` as the norm, which ends the alerts that were judged by the old one."""
-        assert isinstance(healthy, Reference)
+        self, monitor: str, transmitter: str, healthy: Reference, now_s: float
+    ) -> Reference:
+        """Takes `healthy` as the norm, which ends the old one's alerts. Returns what to store."""
         self.references[monitor, transmitter] = healthy
         for name in (f"{self.guidance_kind}_shift", "modulation_drop"):
             self.state.board.clear(alert_key(name, monitor), now_s)
@@ -134,6 +134,7 @@ class Twin:
         seen = self.state.monitors[monitor]
         if seen.comparison is not None:
             seen.shift_deg = self._shift_deg(monitor, transmitter, seen.comparison)
+        return healthy
 
     def norm_deg(self, monitor: str, transmitter: str) -> float:
         """The observed angle from which a shift is measured. The model has no say in it."""
@@ -176,12 +177,17 @@ class Twin:
             f"the {self.guidance_kind} at monitor {monitor} is {shift_deg:+.{self._decimals}f}° "
             f"from its {'commissioned' if commissioned else 'surveyed'} value"
         )
-        advice = f"Out of tolerance: the limit is {self.shift_limit_deg:.3g}°. " + (
-            "Check the station's alignment, then the monitor and the ground between them."
-            if commissioned
-            else "If the station is known to be good, check the survey and commission it."
-        )
+        advice = f"Out of tolerance: the limit is {self.shift_limit_deg:.3g}°. "
+        advice += self._shift_cause(monitor, reading.transmitter, shift_deg)
+        if not commissioned:
+            advice += " If the station is known to be good, check the survey and commission it."
         return Alert(name, reading.time_s, finding, advice, monitor)
+
+    def _shift_cause(self, monitor: str, transmitter: str, shift_deg: float) -> str:
+        return "Check the station's alignment, then the monitor and the ground between them."
+
+    def _follow(self, reading: Reading) -> None:
+        """Takes each new reading, of any kind."""
 
     def _main_kind(self, monitor: str) -> str:
         """The stream that must not stop: the angle, unless the monitor only ever sends others."""

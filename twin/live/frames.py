@@ -42,13 +42,15 @@ def encode_states(states: IntArray, bits: int) -> list[str]:
 
 def assemble(parts: Sequence[Frames], shifters: int, bits: int) -> Sweep:
     """One sweep from its messages, without repeated or clipped frames."""
-    if any(part.i is None or part.q is None for part in parts):
-        raise UnusableSweepError("the monitor sends amplitude alone, and isolation needs I and Q")
+    if len({part.i is None for part in parts}) > 1:
+        raise UnusableSweepError("some frames have I and Q, and others amplitude alone")
     try:
         states = np.concatenate([decode_states(part.states, shifters, bits) for part in parts])
     except ValueError as problem:
         raise UnusableSweepError(f"the array's description has changed: {problem}") from None
-    field = np.concatenate([np.array(part.i) + 1j * np.array(part.q) for part in parts])
+    field = np.concatenate(
+        [np.array(p.i) + 1j * np.array(p.q) if p.i else np.array(p.amplitude) for p in parts]
+    )
     numbers = np.concatenate([part.first + np.arange(len(part.states)) for part in parts])
     elapsed_s = np.concatenate(
         [p.time_s - parts[0].time_s + p.interval_s * np.arange(len(p.states)) for p in parts]

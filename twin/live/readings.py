@@ -103,6 +103,11 @@ class Frames(Reading):
         """When the sweep's first frame was taken."""
         return self.time_s - self.first * self.interval_s
 
+    @property
+    def coverage(self) -> int:
+        """A bit for each frame of the sweep, set for those in this message."""
+        return (1 << len(self.states)) - 1 << self.first
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if (self.i is None) != (self.q is None) or (self.i is None and self.amplitude is None):

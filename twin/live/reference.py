@@ -20,10 +20,14 @@ class CommissioningError(ValueError):
 
 @dataclass(frozen=True)
 class Reference:
-    """`raw_deg` is without the monitor's offset, so that correcting the offset shifts nothing."""
+    """`raw_deg` is without the monitor's offset, so that correcting the offset shifts nothing.
+
+    `faults_deg` is the part of it that faults known at the time were predicted to cause.
+    """
 
     raw_deg: float
     levels: dict[str, float] = field(default_factory=dict)
+    faults_deg: float = 0.0
 
 
 def steady_reference(readings: Sequence[Guidance], step_deg: float) -> tuple[Reference, int]:

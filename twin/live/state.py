@@ -1,8 +1,11 @@
 """All that a twin remembers. It is stored as JSON, so a new field needs a default."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from twin.diagnosis.confirmation import Confirmation
+from twin.diagnosis.faults import Fault
+from twin.diagnosis.readback import ReadBack
 from twin.live.alerts import Board
 
 
@@ -31,6 +34,15 @@ class MonitorState:
     wrong_ident: str | None = None
     sweeps: Confirmation = field(default_factory=Confirmation)
     sweep_time_s: float | None = None
+    sweep_transmitter: str | None = None
+    fault_since_s: dict[int, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Finding:
+    fault: Fault
+    since_s: float
+    source: Literal["sweeps", "readback", "both"]
 
 
 @dataclass
@@ -48,3 +60,5 @@ class TwinState:
     transmitter: str | None = None
     changeover: Changeover | None = None
     simulated: bool = False
+    readback: ReadBack = field(default_factory=ReadBack)
+    findings: list[Finding] = field(default_factory=list)

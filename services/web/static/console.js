@@ -34,8 +34,21 @@ function monitorRow(station, monitor, index) {
   return html("tr", monitor.silent ? "quiet" : "", name, ...cells.map((text) => html("td", "", text)));
 }
 
-function faultWords({ shifter, kind, bit }) {
-  return `${shifter} (${kind === "stuck_bit" ? `bit ${bit} stuck` : kind.replace("_", " ")})`;
+function outlook({ accuracy, repairs }) {
+  if (!accuracy) return [];
+  const spare = accuracy.spare_failures;
+  const facts = [
+    accuracy.beamwidth_deg && `Beamwidth ${accuracy.beamwidth_deg.toFixed(2)}°`,
+    `gain loss ${accuracy.gain_loss_db.toFixed(2)} dB`,
+    `peak sidelobe ${accuracy.peak_sidelobe_db.toFixed(1)} dB`,
+    spare && `room for ${spare.cautious} more random failures (9 trials in 10)`,
+  ];
+  const items = repairs.map((repair) => html("li", "", repair.summary));
+  return [
+    html("p", "", accuracy.summary),
+    html("p", "quiet", facts.filter(Boolean).join(" · ")),
+    ...(items.length ? [html("p", "note", "Repair in this order:"), html("ol", "", ...items)] : []),
+  ];
 }
 
 function details(station) {
@@ -47,11 +60,11 @@ function details(station) {
     commissioned ? null : "not commissioned",
   ];
   const notes = station.doubts.map((doubt) => `${doubt[0].toUpperCase()}${doubt.slice(1)}.`);
-  if (station.faults.length) notes.unshift(`Failed shifters: ${station.faults.map(faultWords).join(", ")}.`);
   return [
     html("div", "heading", html("h3", "", station.id, ...tags), status(station.status)),
     html("p", "quiet", facts.filter(Boolean).join(" · ")),
     ...notes.map((note) => html("p", "note", note)),
+    ...outlook(station),
     html("table", "",
       html("tr", "", ...COLUMNS.map((name) => html("th", "", name))),
       ...station.monitors.map((monitor, index) => monitorRow(station, monitor, index))),

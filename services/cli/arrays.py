@@ -1,0 +1,146 @@
+"""Options and output that the MLS commands share."""
+
+import cmath
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from services.cli.common import note
+from services.config.load import load_config, station_remarks
+from services.config.model import no_such
+from services.errors import UserError
+from services.plots import check_plot_path
+from services.readers.bench import measured_errors
+from services.web.outlook import finite
+from twin.arrays import ComplexArray
+from twin.diagnosis.faults import Fault
+from twin.mls.array import Tolerances, ideal_table, with_errors
+from twin.station.mls import MAX_ANGLE_DEG, MlsMonitor, MlsStation
+from twin.station.mls_array import LinearArray
+
+_FAULT_FORMS = "20:open, 61:stuck_state:9, 11:stuck_bit:2:0, 5:gain_loss:DB or 5:phase_drift:DEG"
+
+StationId = Annotated[str, typer.Argument(metavar="STATION", help="An MLS in it.")]
+Faults = Annotated[
+    list[str] | None, typer.Option("--fault", metavar="FAULT", help=f"{_FAULT_FORMS}; repeatable.")
+]
+TablePath = Annotated[
+    Path | None,
+    typer.Option("--table", metavar="FILE", help="Measured shifters: see study shifters."),
+]
+RandomErrors = Annotated[
+    bool, typer.Option("--random-errors", help="Add 5 % per element and 5° per state, by --seed.")
+]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Of the random numbers.")]
+PlotPath = Annotated[
+    Path | None,
+    typer.Option(
+        "--plot", metavar="FILE", help="Draw it: .png, .svg or .pdf.", callback=check_plot_path
+    ),
+]
+
+
+def load_mls(path: Path, name: str, *, remark: bool = False) -> MlsStation:
+    station = load_config(path).station(name)
+    if not isinstance(station, MlsStation):
+        raise UserError(f"{name} is a VOR, and this command models only an MLS")
+    for text in station_remarks(station) if remark else []:
+        note(text)
+    return station
+
+
+def monitor_of(station: MlsStation, name: str) -> MlsMonitor:
+    if name not in (names := [monitor.id for monitor in station.monitors]):
+        raise UserError(f"{station.id}: {no_such('monitor', name, names)}")
+    return station.monitor(name)
+
+
+def in_range(option: str, value: float, low: float, high: float) -> float:
+    """Unlike the option parser's own ranges, this refuses NaN."""
+    if not low <= value <= high:
+        raise UserError(f"{option} {value:g}: it must be from {low:g} to {high:g}")
+    return value
+
+
+def checked_angle_deg(angle_deg: float) -> float:
+    return in_range("--angle-deg", angle_deg, -MAX_ANGLE_DEG, MAX_ANGLE_DEG)
+
+
+def healthy_table(
+    array: LinearArray, measured: Path | None, random_errors: bool, seed: int
+) -> ComplexArray:
+    table = ideal_table(array)
+    if measured is not None:
+        table = table * measured_errors(measured, array)
+    return with_errors(table, Tolerances(), np.random.default_rng(seed)) if random_errors else table
+
+
+def parse_faults(texts: list[str] | None, array: LinearArray) -> list[Fault]:
+    return [_fault(text, array) for text in dict.fromkeys(texts or [])]
+
+
+def _fault(text: str, array: LinearArray) -> Fault:
+    def whole(what: str, digits: str, count: int) -> int:
+        if not (digits.isdecimal() and len(digits) < 9 and int(digits) < count):
+            raise UserError(f"--fault {text}: the {what} must be from 0 to {count - 1}")
+        return int(digits)
+
+    def size(digits: str, low: float, high: float) -> float:
+        try:
+            return in_range(f"--fault {text}: size", float(digits), low, high)
+        except ValueError:
+            raise UserError(f"--fault {text}: {digits!r} is no number") from None
+
+    number, *details = (part.strip() for part in text.lower().split(":"))
+    shifter, states = whole("shifter", number, array.shifters), 2**array.bits
+    match details:
+        case ["open"]:
+            return Fault(shifter, "open")
+        case ["stuck_state", state]:
+            return Fault(shifter, "stuck_state", state=whole("state", state, states))
+        case ["stuck_bit", bit, level]:
+            return Fault(
+                shifter, "stuck_bit", whole("bit", bit, array.bits), whole("level", level, 2)
+            )
+        case ["gain_loss", loss_db]:
+            factor = complex(10 ** (-size(loss_db, 0, 200) / 20))
+            return Fault(shifter, "gain_loss", factors=(factor,) * states)
+        case ["phase_drift", delay_deg]:
+            factor = cmath.exp(-1j * math.radians(size(delay_deg, -360, 360)))
+            return Fault(shifter, "phase_drift", factors=(factor,) * states)
+    raise UserError(f"--fault {text}: write it like {_FAULT_FORMS}")
+
+
+def json_numbers(values: Iterable[float]) -> list[float | None]:
+    return [finite(float(value)) for value in values]
+
+
+def cell(value: float | None, spec: str) -> str:
+    """A table's cell, with a dash where there is no measurement."""
+    return "-".rjust(len(format(0.0, spec))) if value is None else format(value, spec)
+
+
+def print_outlook(view: dict[str, Any]) -> None:
+    accuracy = view["accuracy"]
+    print(accuracy["summary"], "In tolerance." if accuracy["in_tolerance"] else "OUT OF TOLERANCE.")
+    print(
+        f"Beamwidth {cell(accuracy['beamwidth_deg'], '.3f').strip()}°, gain loss "
+        f"{accuracy['gain_loss_db']:.2f} dB, peak sidelobe {accuracy['peak_sidelobe_db']:.1f} dB."
+    )
+    spare = accuracy["spare_failures"]
+    typical, cautious = (
+        f"{spare[key]}{' or more' if spare[key] == spare['ceiling'] else ''}"
+        for key in ("typical", "cautious")
+    )
+    print(f"Further random failures borne: {typical} in half the trials, {cautious} in 9 of 10.")
+    if view["repairs"]:
+        print(
+            "\nRepair order, with the rms error and the mean sidelobe level that each gives back:"
+        )
+    for rank, repair in enumerate(view["repairs"], 1):
+        line = "{error_regained_deg:+.4f}°  {sidelobe_regained_db:+.2f} dB  {summary}"
+        print(f"{rank:3}. {line.format_map(repair)}")

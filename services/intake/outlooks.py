@@ -1,0 +1,51 @@
+"""Predicts what each array's faults do, away from the engine's thread."""
+
+import asyncio
+import logging
+import time
+
+from services.intake.engine import Engine
+from twin.live.array_watch import Case
+from twin.live.mls import MlsTwin
+from twin.mls.outlook import Outlook, failure_margin, predict_outlook
+
+_log = logging.getLogger(__name__)
+
+
+async def refresh_outlooks(engine: Engine) -> None:
+    for twin, case in await engine.call(_due, engine):
+        try:
+            outlook = await asyncio.to_thread(
+                predict_outlook, twin.station, case.model.table, case.faults
+            )
+        except Exception:
+            _log.exception("%s: predicting the error failed", twin.station.id)
+            outlook = None
+        await engine.call(_adopt, engine, twin, case, outlook)
+
+
+async def refresh_a_margin(engine: Engine) -> None:
+    """Margins take seconds and raise no alert, so nothing waits for them."""
+    for twin in await engine.call(_arrays, engine):
+        watch, case = twin.array, twin.array.case
+        if case is not None and watch.outlook is not None and watch.margin is None:
+            margin = await asyncio.to_thread(
+                failure_margin, twin.station, case.model.table, case.faults
+            )
+            await engine.call(watch.adopt_margin, case, margin)
+            return
+
+
+def _arrays(engine: Engine) -> list[MlsTwin]:
+    return [twin for twin in engine.twins.values() if isinstance(twin, MlsTwin)]
+
+
+def _due(engine: Engine) -> list[tuple[MlsTwin, Case]]:
+    return [(twin, case) for twin in _arrays(engine) if (case := twin.array.due_case(time.time()))]
+
+
+def _adopt(engine: Engine, twin: MlsTwin, case: Case, outlook: Outlook | None) -> None:
+    if engine.twins[twin.station.id] is twin:
+        with engine.changing() as changed:
+            twin.array.adopt(case, outlook)
+            changed.add(twin)

@@ -1,0 +1,42 @@
+"""Plots as files, drawn without a display."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from services.errors import UserError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def check_plot_path(path: Path | None) -> Path | None:
+    """Before the work, so that a long study is not lost to a typing error."""
+    if path is not None and path.suffix.lower() not in _SUFFIXES:
+        raise UserError(f"--plot {path}: end the name in {', '.join(_SUFFIXES)}")
+    if path is not None and not path.parent.is_dir():
+        raise UserError(f"--plot {path}: there is no folder {path.parent}")
+    return path
+
+
+@contextmanager
+def plot(path: Path, title: str, x_label: str, y_label: str) -> Iterator["Axes"]:
+    from matplotlib import rc_context  # Slow to load.
+    from matplotlib.figure import Figure
+
+    # Names are text, even with dollar signs in them.
+    with rc_context({"text.parse_math": False, "axes.axisbelow": True, "lines.linewidth": 1.2}):
+        figure = Figure(figsize=(9, 4.8), dpi=110, layout="constrained")
+        axes = figure.subplots()
+        axes.set(title=title, xlabel=x_label, ylabel=y_label)
+        axes.grid(color="#e3e7ec")
+        yield axes
+        if axes.get_legend_handles_labels()[1]:
+            figure.legend(loc="outside lower center", ncols=5, frameon=False)
+        try:
+            figure.savefig(path)
+        except OSError as error:
+            raise UserError(f"{path}: cannot be written: {error.strerror}") from None

@@ -1,0 +1,47 @@
+"""An array's outlook as JSON, for the API and for the commands alike."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from twin.live.mls_alerts import accuracy_words
+from twin.mls.outlook import Margin, Outlook, Worst
+from twin.station.mls import MlsStation
+
+
+def finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def outlook_view(
+    station: MlsStation, outlook: Outlook | None, margin: Margin | None
+) -> dict[str, Any]:
+    if outlook is None:
+        return {"accuracy": None, "repairs": []}
+    array = station.array
+    accuracy = {
+        "summary": accuracy_words(station, outlook),
+        "in_tolerance": outlook.share < 1,
+        "course": _worst_view(outlook.course),
+        "sector": _worst_view(outlook.sector),
+        "beamwidth_deg": finite(outlook.beamwidth_deg),
+        "gain_loss_db": outlook.gain_loss_db,
+        "peak_sidelobe_db": outlook.peak_sidelobe_db,
+        "spare_failures": asdict(margin) if margin else None,
+    }
+    repairs = [
+        {
+            **repair.fault.as_dict(),
+            "label": array.label(repair.fault.shifter),
+            "summary": repair.fault.describe(array.bits, array.label(repair.fault.shifter)),
+            "error_regained_deg": repair.error_deg,
+            "sidelobe_regained_db": repair.sidelobe_db,
+            "gain_regained_db": repair.gain_db,
+        }
+        for repair in outlook.repairs
+    ]
+    return {"accuracy": accuracy, "repairs": repairs}
+
+
+def _worst_view(worst: Worst) -> dict[str, float | None]:
+    return asdict(worst) | {"percent_of_limit": finite(100 * worst.share)}

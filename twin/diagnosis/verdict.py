@@ -1,0 +1,26 @@
+"""What one sweep says."""
+
+from dataclasses import dataclass, field
+
+from twin.diagnosis.faults import Fault
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Shifters in neither list are healthy. `problem` says why all of them are unknown.
+
+    `slope_rad` is the phase gained since commissioning from one shifter to the next. `step` is the
+    change in the sweep's constant term that stuck bits do not account for.
+    """
+
+    faults: list[Fault] = field(default_factory=list)
+    unknown: list[int] = field(default_factory=list)
+    problem: str | None = None
+    slope_rad: float = field(default=0.0, compare=False)
+    slope_sigma_rad: float = field(default=0.0, compare=False)
+    step: complex = field(default=0j, compare=False)
+    step_variance: float = field(default=0.0, compare=False)
+
+    @classmethod
+    def unusable(cls, shifters: int, problem: str) -> "Verdict":
+        return cls(unknown=list(range(shifters)), problem=problem)

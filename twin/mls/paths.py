@@ -1,0 +1,65 @@
+"""How each element's field reaches a receiver: directly, and by way of flat ground."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.arrays import ComplexArray, RealArray
+from twin.mls.array import positions_wavelengths
+from twin.station.mls import MlsMonitor, MlsStation
+
+
+@dataclass(frozen=True)
+class Spot:
+    """A receiver at `angle_deg`. `blur_deg` is how much nearness can widen the beam there."""
+
+    angle_deg: float
+    path: ComplexArray
+    blur_deg: float = 0.0
+
+
+def reflection(station: MlsStation, grazing_rad: RealArray) -> ComplexArray:
+    """The ground's coefficient; for soil, Fresnel's for vertical polarisation."""
+    ground = station.ground
+    if ground.type != "soil":
+        size = 0.0 if ground.type == "none" else ground.magnitude
+        return np.full(np.shape(grazing_rad), size * np.exp(1j * np.radians(ground.phase_deg)))
+    soil = ground.permittivity - 60j * ground.conductivity_s_per_m * station.wavelength_m
+    direct, refracted = soil * np.sin(grazing_rad), np.sqrt(soil - np.cos(grazing_rad) ** 2)
+    return np.asarray((direct - refracted) / (direct + refracted))
+
+
+def far_spot(station: MlsStation, angle_deg: float) -> Spot:
+    """A horizontal array's image lies at the same azimuth, so only a vertical one feels it."""
+    angle_rad = math.radians(angle_deg)
+    path = np.exp(2j * np.pi * math.sin(angle_rad) * positions_wavelengths(station.array))
+    if station.scans_azimuth or station.ground.type == "none":
+        return Spot(angle_deg, path)
+    lag_turns = 2 * station.height_m * math.sin(angle_rad) / station.wavelength_m
+    image = reflection(station, np.array(abs(angle_rad))) * np.exp(-2j * np.pi * lag_turns)
+    return Spot(angle_deg, path + image * path.conj())
+
+
+def near_spot(station: MlsStation, monitor: MlsMonitor) -> Spot:
+    """Spherical waves, relative to the direct one from the array's centre."""
+    along_m = positions_wavelengths(station.array) * station.wavelength_m
+    across_m, up_m = (along_m, 0 * along_m) if station.scans_azimuth else (0 * along_m, along_m)
+    azimuth_rad = math.radians(monitor.azimuth_deg)
+    ground_m = np.hypot(
+        monitor.distance_m * math.cos(azimuth_rad),
+        monitor.distance_m * math.sin(azimuth_rad) - across_m,
+    )
+    range_m = math.hypot(monitor.distance_m, monitor.height_m - station.height_m)
+
+    def wave(rise_m: RealArray) -> ComplexArray:
+        distance_m = np.hypot(ground_m, rise_m)
+        turns = (distance_m - range_m) / station.wavelength_m
+        return np.asarray(np.exp(-2j * np.pi * turns) * range_m / np.maximum(distance_m, 1e-3))
+
+    heights_m = station.height_m + up_m
+    image_rise_m = monitor.height_m + heights_m
+    path = wave(monitor.height_m - heights_m)
+    path += reflection(station, np.arctan2(image_rise_m, ground_m)) * wave(image_rise_m)
+    blur_deg = math.degrees(math.atan2(np.ptp(along_m), range_m))
+    return Spot(station.surveyed_deg(monitor), path, blur_deg)
