@@ -20,6 +20,8 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.listen
+	$(BIN)/python -m benchmarks.scan
+	$(BIN)/python -m benchmarks.diagnosis
 	$(BIN)/python -m benchmarks.isolation
 
 .venv/installed: pyproject.toml constraints.txt

@@ -13,7 +13,7 @@ from twin.diagnosis.confirmation import Confirmation
 from twin.diagnosis.estimator import diagnose
 from twin.diagnosis.verdict import Verdict
 
-SWEEPS_BY_FAULTS = {1: 400, 6: 100, 12: 52, 24: 52}
+SWEEPS_BY_FAULTS = {1: 800, 6: 300, 12: 152, 24: 100}
 ARRAYS = 4
 SPOILT = {"drift": True, "lost": 0.1}
 SCHEDULES = {

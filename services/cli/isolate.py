@@ -26,7 +26,8 @@ from twin.live.frames import assemble, encode_states
 from twin.live.mls import MlsTwin
 from twin.live.state import TwinState
 from twin.mls.aperture import design_at, slope_as_angle_deg
-from twin.mls.outlook import failure_margin, predict_outlook
+from twin.mls.margin import failure_margin
+from twin.mls.outlook import predict_outlook
 
 _PLOTTED_FRAMES = 128
 
@@ -63,6 +64,7 @@ def schedule(
             image = axes.imshow(
                 states[:_PLOTTED_FRAMES].T, aspect="auto", origin="lower", interpolation="nearest"
             )
+            axes.grid(visible=False)
             axes.figure.colorbar(image, label="State")
     if output or not as_json:
         with text_output(output) as out:

@@ -15,7 +15,8 @@ from services.web.outlook import finite, outlook_view
 from twin.arrays import ComplexArray, RealArray
 from twin.diagnosis.faults import with_faults
 from twin.mls.limits import limits_deg
-from twin.mls.outlook import failure_margin, predict_outlook
+from twin.mls.margin import failure_margin
+from twin.mls.outlook import predict_outlook
 from twin.mls.paths import Spot, far_spot, near_spot
 from twin.mls.pattern import beam_shape, decibels, design_beamwidth_deg, excitation
 from twin.mls.receiver import half_power_points
@@ -48,8 +49,9 @@ def predict(
 ) -> None:
     """Predict the angle error that an aircraft sees."""
     station = arrays.load_mls(path, name, remark=True)
-    # Asked for by the option alone, so that the same command always gives the same model.
-    array = station.array.model_copy(update={"phase_cycling": phase_cycling})
+    array = station.array.model_copy(
+        update={"phase_cycling": phase_cycling or station.array.phase_cycling}
+    )
     station = station.model_copy(update={"array": array})
     faults = arrays.parse_faults(fault_texts, array)
     healthy = arrays.healthy_table(array, table_path, random_errors, seed)

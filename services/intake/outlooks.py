@@ -7,7 +7,8 @@ import time
 from services.intake.engine import Engine
 from twin.live.array_watch import Case
 from twin.live.mls import MlsTwin
-from twin.mls.outlook import Outlook, failure_margin, predict_outlook
+from twin.mls.margin import failure_margin
+from twin.mls.outlook import Outlook, predict_outlook
 
 _log = logging.getLogger(__name__)
 

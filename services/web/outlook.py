@@ -5,7 +5,8 @@ from dataclasses import asdict
 from typing import Any
 
 from twin.live.mls_alerts import accuracy_words
-from twin.mls.outlook import Margin, Outlook, Worst
+from twin.mls.margin import Margin
+from twin.mls.outlook import Outlook, Worst
 from twin.station.mls import MlsStation
 
 

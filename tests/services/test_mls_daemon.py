@@ -64,7 +64,8 @@ def test_the_prediction_follows_six_failures(site, mosquitto):
     view = gateway.station()
     kinds = {fault["shifter"]: fault["kind"] for fault in view["faults"]}
     assert kinds == {fault.shifter: fault.kind for fault in faults}
-    assert {repair["shifter"] for repair in view["repairs"][:3]} <= {80, 68, 11, 33}
+    order = [repair["shifter"] for repair in view["repairs"]]
+    assert (sorted(order), order[0] in (80, 68, 11, 33), order[-1]) == (sorted(kinds), True, 20)
     assert view["accuracy"]["gain_loss_db"] > 0.3
     curve = site.api("stations/MLS31/prediction")
     assert view["accuracy"]["sector"]["error_deg"] in curve["error_deg"]

@@ -136,10 +136,10 @@ class _Fit:
         return not new.any() and bool(largest < _SETTLED_SIGMAS**2)
 
     def _may_be_stranded(self) -> bool:
-        """Other schedules can leave the fit in a false minimum, where faults pass for noise."""
+        """Few frames or a poor schedule can leave a false minimum, with faults as noise."""
         usual = 10 ** (-self._baseline.snr_db / 10) * (2 if self._sweep.detected else 1)
         misfit = self._noise - _STRANDED_SHARE * self._sweep.shifters
-        return isinstance(self._sweep.design, SparseDesign) and misfit > 3 * usual
+        return bool(misfit > 3 * usual)
 
     def _try_suspects(self, classes: Classification) -> bool:
         """Lets the likeliest unaccused shifters move. To be accused they must still earn it."""
@@ -157,7 +157,8 @@ class _Fit:
                 "too many shifters disagree with the baseline; the monitor may have moved"
             )
         undecided = ~self._accused & (classes.log_odds >= math.log(HEALTHY_ODDS))
-        if undecided.mean() > 0.25 and self._may_be_stranded():
+        improvised = isinstance(self._sweep.design, SparseDesign)
+        if improvised and undecided.mean() > 0.25 and self._may_be_stranded():
             raise UnusableSweepError("this schedule leaves too much of the readings unexplained")
         if undecided.all():
             untried = (self._sweep.design.counts == 0).any()

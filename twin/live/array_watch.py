@@ -15,8 +15,9 @@ from twin.live.mls_alerts import ARRAY_ALERTS, array_alerts, slope_alert
 from twin.live.readings import Reading, Shifters
 from twin.live.state import Finding, TwinState
 from twin.mls.aperture import slope_as_angle_deg
+from twin.mls.margin import Margin
 from twin.mls.model import ArrayModel
-from twin.mls.outlook import Margin, Outlook
+from twin.mls.outlook import Outlook
 from twin.mls.scan import scanner
 from twin.station.mls import MlsStation
 

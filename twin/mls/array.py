@@ -1,6 +1,5 @@
 """A linear array as one table: the field of each element in each state of its shifter."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +8,6 @@ import numpy as np
 from twin.arrays import ComplexArray, RealArray
 from twin.diagnosis.faults import Fault, ideal_row
 from twin.station.mls_array import LinearArray
-
-_OPEN_SHARE = _STUCK_STATE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -52,19 +49,15 @@ def with_errors(table: ComplexArray, errors: Tolerances, rng: np.random.Generato
     )
 
 
-def random_faults(
-    array: LinearArray, count: int, rng: np.random.Generator, spared: Collection[int] = ()
-) -> list[Fault]:
-    """On distinct shifters: 10 % open, 10 % stuck in a state, and 80 % with a stuck bit."""
-    candidates = [shifter for shifter in range(array.shifters) if shifter not in spared]
-    faults = []
-    for shifter in rng.choice(candidates, count, replace=False).tolist():
-        draw = rng.random()
-        if draw < _OPEN_SHARE:
-            faults.append(Fault(shifter, "open"))
-        elif draw < _OPEN_SHARE + _STUCK_STATE_SHARE:
-            faults.append(Fault(shifter, "stuck_state", state=int(rng.integers(2**array.bits))))
-        else:
-            bit, level = divmod(int(rng.integers(2 * array.bits)), 2)
-            faults.append(Fault(shifter, "stuck_bit", bit, level))
-    return faults
+def random_faults(array: LinearArray, count: int, rng: np.random.Generator) -> list[Fault]:
+    shifters = rng.choice(array.shifters, count, replace=False).tolist()
+    return [fault_from_mix(array, shifter, rng.random()) for shifter in shifters]
+
+
+def fault_from_mix(array: LinearArray, shifter: int, draw: float) -> Fault:
+    """For `draw` even in [0, 1): 10 % open, 10 % stuck in a state, and 80 % with a stuck bit."""
+    if draw < 0.1:
+        return Fault(shifter, "open")
+    if draw < 0.2:
+        return Fault(shifter, "stuck_state", state=int((draw - 0.1) / 0.1 * 2**array.bits))
+    return Fault(shifter, "stuck_bit", *divmod(int((draw - 0.2) / 0.8 * 2 * array.bits), 2))

@@ -18,7 +18,7 @@ _ELEVATION_PFE_DEG = 0.133  # 171.317(d)
 def course_limit_deg(station: MlsStation) -> float:
     """The ground equipment's share of the error, on the centreline or the glide path."""
     limit_deg = station.mean_error_limit_deg
-    if station.scans_azimuth:
+    if station.kind == "mls-azimuth":
         limit_deg = min(limit_deg, _AZIMUTH_POINTING_DEG)
     return station.limits.course_error_deg or limit_deg
 

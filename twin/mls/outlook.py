@@ -7,8 +7,7 @@ import numpy as np
 
 from twin.arrays import BoolArray, ComplexArray, RealArray
 from twin.diagnosis.faults import Fault, with_faults
-from twin.mls.array import random_faults
-from twin.mls.limits import COURSE_HALF_WIDTH_DEG, limits_deg, on_course
+from twin.mls.limits import COURSE_HALF_WIDTH_DEG, WARNING_SHARE, limits_deg, on_course
 from twin.mls.paths import far_spot
 from twin.mls.pattern import beam_shape, decibels, design_beamwidth_deg
 from twin.mls.scan import scanner
@@ -19,7 +18,8 @@ from twin.station.mls import MlsStation
 _FINE_PER_BEAMWIDTH, _COARSE_PER_BEAMWIDTH = 10, 3
 _MAX_ANGLES = 3000
 _STEERING_ANGLES = 24
-_TRIALS = 20
+# Near a limit, accuracy counts this many times as much as sidelobes.
+_URGENT_WEIGHT = 10.0
 
 
 @dataclass(frozen=True)
@@ -61,32 +61,21 @@ class Outlook:
         return max(self.course.share, self.sector.share)
 
 
-@dataclass(frozen=True)
-class Margin:
-    """Further random failures that stay inside the limits: in half the trials, and in nine of ten.
-
-    The search ends at `ceiling`, so a figure that equals it means at least so many.
-    """
-
-    typical: int
-    cautious: int
-    ceiling: int
-
-
 def predict_outlook(
     station: MlsStation, healthy: ComplexArray, faults: Sequence[Fault], progress: Progress = iter
 ) -> Outlook:
     table, angles_deg = with_faults(healthy, faults), judged_angles_deg(station)
-    [errors_deg] = _errors_deg(station, table[None], angles_deg, progress)
+    [errors_deg] = far_errors_deg(station, table[None], angles_deg, progress)
     limits, course = limits_deg(station, angles_deg), on_course(station, angles_deg)
     steer_deg = _steering_angles_deg(station)
     shape, as_new = (beam_shape(station.array, each, steer_deg) for each in (table, healthy))
 
     def worst(among: BoolArray) -> Worst:
-        at = np.argmax(np.where(among, _shares(errors_deg, limits), -1))
+        at = np.argmax(np.where(among, limit_shares(errors_deg, limits), -1))
         error_deg = None if np.isnan(errors_deg[at]) else float(errors_deg[at])
         return Worst(float(angles_deg[at]), error_deg, float(limits[at]))
 
+    weight = _URGENT_WEIGHT if limit_shares(errors_deg, limits).max() >= WARNING_SHARE else 1.0
     return Outlook(
         angles_deg=angles_deg,
         errors_deg=errors_deg,
@@ -95,30 +84,8 @@ def predict_outlook(
         beamwidth_deg=float(shape.beamwidth_deg[0]),
         gain_loss_db=decibels(np.mean(as_new.peak**2)) - decibels(np.mean(shape.peak**2)),
         peak_sidelobe_db=decibels(shape.peak_sidelobe.max()),
-        repairs=_repairs(station, healthy, faults, progress) if faults else [],
+        repairs=_repairs(station, healthy, faults, weight, progress) if faults else [],
     )
-
-
-def failure_margin(
-    station: MlsStation, healthy: ComplexArray, faults: Sequence[Fault], progress: Progress = iter
-) -> Margin:
-    """Each trial has its own order of failures, and a bisection finds how far down it can go."""
-    table, rng = with_faults(healthy, faults), np.random.default_rng(0)
-    failed = {fault.shifter for fault in faults}
-    ceiling = min(station.array.shifters - len(failed), station.array.shifters // 2)
-    trials = [random_faults(station.array, ceiling, rng, failed) for _ in range(_TRIALS)]
-    angles_deg = judged_angles_deg(station, _COARSE_PER_BEAMWIDTH)
-    limits = limits_deg(station, angles_deg)
-    borne, too_many = np.zeros(_TRIALS, int), np.full(_TRIALS, ceiling + 1)
-    if _shares(_errors_deg(station, table[None], angles_deg), limits).max() >= 1:
-        return Margin(0, 0, ceiling)
-    for _ in progress(range(ceiling.bit_length())):
-        counts = (borne + too_many) // 2
-        tables = [with_faults(table, trial[:n]) for trial, n in zip(trials, counts, strict=True)]
-        fine = _shares(_errors_deg(station, np.array(tables), angles_deg), limits).max(axis=1) < 1
-        borne, too_many = np.where(fine, counts, borne), np.where(fine, too_many, counts)
-    typical, cautious = np.quantile(borne, [0.5, 0.1], method="lower").tolist()
-    return Margin(typical, cautious, ceiling)
 
 
 def judged_angles_deg(station: MlsStation, per_beamwidth: int = _FINE_PER_BEAMWIDTH) -> RealArray:
@@ -130,7 +97,11 @@ def judged_angles_deg(station: MlsStation, per_beamwidth: int = _FINE_PER_BEAMWI
 
 
 def _repairs(
-    station: MlsStation, healthy: ComplexArray, faults: Sequence[Fault], progress: Progress
+    station: MlsStation,
+    healthy: ComplexArray,
+    faults: Sequence[Fault],
+    weight: float,
+    progress: Progress,
 ) -> list[Repair]:
     """Ranked by the share of error power plus the share of sidelobe power that each takes away.
 
@@ -138,7 +109,7 @@ def _repairs(
     """
     others = [[other for other in faults if other is not fault] for fault in faults]
     tables = np.array([with_faults(healthy, left) for left in (faults, *others)])
-    errors_deg = _errors_deg(
+    errors_deg = far_errors_deg(
         station, tables, judged_angles_deg(station, _COARSE_PER_BEAMWIDTH), progress
     )
     lost_deg = design_beamwidth_deg(station.array)
@@ -146,7 +117,7 @@ def _repairs(
     shapes = [beam_shape(station.array, table, _steering_angles_deg(station)) for table in tables]
     sidelobes = np.array([shape.mean_sidelobe.mean() for shape in shapes]) + 1e-30
     gains_db = [decibels(np.mean(shape.peak**2)) for shape in shapes]
-    left = error_power / error_power[0] + sidelobes / sidelobes[0]
+    left = weight * error_power / error_power[0] + sidelobes / sidelobes[0]
     return [
         Repair(
             faults[n - 1],
@@ -163,12 +134,12 @@ def _steering_angles_deg(station: MlsStation) -> RealArray:
     return np.append(station.course_deg, np.linspace(*station.judged_sector_deg, _STEERING_ANGLES))
 
 
-def _errors_deg(
+def far_errors_deg(
     station: MlsStation, tables: ComplexArray, angles_deg: RealArray, progress: Progress = iter
 ) -> RealArray:
     spots = (far_spot(station, angle_deg) for angle_deg in progress(angles_deg.tolist()))
     return scanner(station).errors_deg(tables, spots)
 
 
-def _shares(errors_deg: RealArray, limits: RealArray) -> RealArray:
+def limit_shares(errors_deg: RealArray, limits: RealArray) -> RealArray:
     return np.where(np.isnan(errors_deg), np.inf, np.abs(errors_deg) / limits)

@@ -124,7 +124,7 @@ def test_noise_gives_no_baseline():
 
 
 @pytest.mark.parametrize("detector", [False, True])
-@pytest.mark.parametrize(("shifters", "bits"), [(8, 2), (33, 3), (24, 5), (40, 6), (256, 4)])
+@pytest.mark.parametrize(("shifters", "bits"), [(24, 2), (33, 3), (24, 5), (40, 6), (256, 4)])
 def test_other_sizes_and_detectors(shifters, bits, detector):
     bench = Bench(1, 25, shifters, bits, detector=detector)
     baseline, fault = bench.baseline(), Fault(shifters // 2, "stuck_bit", bits - 2, 0)

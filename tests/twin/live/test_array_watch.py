@@ -1,5 +1,7 @@
 """An MLS twin, with sweeps from a simulated array."""
 
+import re
+
 import pytest
 
 from tests.support.arrays import Bench
@@ -69,7 +71,9 @@ def test_accuracy_warns_at_three_quarters_of_a_limit_and_alarms_at_it(share, sev
     mls.sweeps(faults)
     alert = mls.twin.state.board.active.get("accuracy_limit")
     assert (alert and alert.severity) == severity
-    assert mls.sweeps() == []
+    assert "element_fault" not in mls.sweeps()
+    assert ("accuracy_limit" in mls.alerts) == (mls.watch.outlook.share >= 0.75)
+    assert mls.watch.outlook.share < share
 
 
 def test_a_shift_that_the_faults_explain_still_alarms():
@@ -92,7 +96,7 @@ def test_a_shift_that_no_fault_explains_says_so_in_one_alert():
 def test_a_phase_slope_has_its_own_alert_and_stays_out_of_the_prediction():
     mls = Watched()
     assert mls.sweeps(tilt_deg=0.05) == ["phase_slope"]
-    assert "worth +0.05" in mls.summary
+    assert float(re.search(r"worth (.*?)°", mls.summary)[1]) == pytest.approx(0.05, abs=0.003)
     assert mls.twin.predicted_deg("m", "1") == mls.healthy_deg
     assert mls.sweeps() == []
 

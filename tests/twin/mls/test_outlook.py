@@ -7,8 +7,9 @@ from tests.support.twins import MLS, station
 from twin.diagnosis.faults import Fault, with_faults
 from twin.mls.array import random_faults
 from twin.mls.limits import limits_deg
+from twin.mls.margin import failure_margin
 from twin.mls.model import ArrayModel
-from twin.mls.outlook import failure_margin, predict_outlook
+from twin.mls.outlook import predict_outlook
 from twin.mls.paths import far_spot
 from twin.mls.scan import scanner
 

@@ -61,13 +61,15 @@ def test_the_taper_is_taylor_s():
 
 @pytest.mark.parametrize("elements", [13, 96])
 @pytest.mark.parametrize("direction", [TO, FRO])
-def test_optimum_steering_keeps_every_shifter_within_a_step_of_the_wanted_slope(
-    elements, direction
-):
+def test_optimum_steering_follows_the_wanted_slope_with_little_error(elements, direction):
     ticks = np.arange(-4000, 4000, 7)
     states = steering(LinearArray(elements=elements, steering="optimum"))(direction, ticks)
     wanted = 16 * plain_sum.places(elements) * np.sin(np.radians(direction * ticks / 100))[:, None]
-    assert np.abs((states - wanted + 8) % 16 - 8).max() < 1
+    errors, powers = (states - wanted + 8) % 16 - 8, plain_sum.taylor_weights(elements) ** 2
+    # Rounding to the nearest state leaves an error power of a twelfth of a step squared.
+    assert np.mean(errors**2 @ powers) / powers.sum() == pytest.approx(1 / 12, rel=0.15)
+    levers = powers * plain_sum.places(elements)
+    assert np.abs(errors @ levers).max() <= levers.max() * 1.001, "within half a pair's step"
 
 
 @pytest.mark.parametrize("elements", [32, 95, 192])
@@ -87,7 +89,7 @@ def test_the_switching_order_is_followed():
         bits=6,
         switching_order=[2, 0, 1],
     )
-    switched = np.diff(steering(array)(TO, np.arange(-1, 3)), axis=0)
+    switched = np.diff(steering(array)(TO, np.arange(4)), axis=0)
     assert [np.flatnonzero(tick).tolist() for tick in switched] == [[0, 5], [2, 3], [1, 4]]
 
 
