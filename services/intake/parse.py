@@ -14,6 +14,7 @@ from twin.live.readings import READING_TYPES, Reading
 from twin.station.base import EQUIPMENT
 
 MAX_PAYLOAD_BYTES = 2**20
+_LATEST_S = 1e11
 
 Reason = Literal[
     "too_large", "bad_topic", "unknown_station", "unknown_monitor", "malformed", "not_finite",
@@ -93,12 +94,13 @@ def checked_reading(item: Any, kind: str, twin: Twin) -> Reading:
         raise RejectedError(reason, where + problem["msg"].removeprefix("Value error, ")) from None
     except ValueError as error:
         raise RejectedError("malformed", str(error)) from None
+    if reading.time_s > _LATEST_S:
+        raise RejectedError("future", "times are in seconds, not milliseconds")
     return reading
 
 
 def _timely(reading: Reading, now_s: float) -> Reading:
     ahead_s = reading.time_s - now_s
     if ahead_s > CLOCK_TOLERANCE_S:
-        hint = "times are in seconds, not milliseconds" if ahead_s > 100 * now_s else "check clocks"
-        raise RejectedError("future", f"its time is {ahead_s:.6g} s ahead: {hint}")
+        raise RejectedError("future", f"its time is {ahead_s:.6g} s ahead: check the clocks")
     return reading

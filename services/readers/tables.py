@@ -23,7 +23,7 @@ class Row:
 
     def number(self, column: str) -> float:
         """A comma is a decimal mark, so this is not for figures that run to thousands."""
-        text = self.cells[column].replace("−", "-").removesuffix("°")
+        text = unicodedata.normalize("NFKC", self.cells[column]).replace("−", "-").removesuffix("°")
         try:
             value = float(text.replace(",", "."))
         except ValueError:
@@ -57,10 +57,7 @@ def read_rows(
 def _records(path: Path, text: str, delimiter: str) -> list[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        return [
-            (reader.line_num, [unicodedata.normalize("NFKC", c).strip() for c in row])
-            for row in reader
-        ]
+        return [(reader.line_num, [c.strip() for c in row]) for row in reader]
     except csv.Error as error:
         raise UserError(f"{path}, line {reader.line_num}: {error}") from None
 
@@ -83,4 +80,5 @@ def _rows(
 
 
 def _plain(title: str) -> str:
+    title = unicodedata.normalize("NFKC", title)
     return re.sub(r"[\W_]", "", title.casefold().replace("°", "deg").replace("degrees", "deg"))

@@ -104,6 +104,11 @@ def test_a_reject_names_its_cause(engine, topic, payload, cause):
     assert cause in entry["detail"]
 
 
+def test_whole_numbers_may_have_a_point(engine):
+    take(engine, (FRAMES, FRAME | {"total": 8.0, "first": 1.0, "seq": 3.0}))
+    assert engine.results["accepted"] == 1
+
+
 def test_deep_nesting_is_only_a_reject(engine):
     engine.take([Message(BEARING, b"[" * 100_000)], NOW_S)
     assert engine.rejects == {"malformed": 1}

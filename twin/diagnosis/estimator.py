@@ -166,6 +166,9 @@ class _Fit:
                 "the schedule leaves states untried" if untried else NOT_FOLLOWING
             )
         faults = classes.faults(np.flatnonzero(self._accused))
+        if improvised:
+            undecided[smeared := _smeared(faults)] = True
+            faults = [fault for fault in faults if fault.shifter not in smeared]
 
         stuck = [fault.shifter for fault in faults if fault.kind == "stuck_bit"]
         means = (classes.faulty_rows() * self._ramp()).mean(axis=1)[stuck]
@@ -186,3 +189,10 @@ class _Fit:
             step=complex(self._constant - self._baseline.constant - means.sum()),
             step_variance=float(variance),
         )
+
+
+def _smeared(faults: list[Fault]) -> list[int]:
+    """Runs of three or more losses or drifts: ordinary scans can smear a fault into these."""
+    soft = {fault.shifter for fault in faults if fault.factors}
+    middles = [shifter for shifter in soft if {shifter - 1, shifter + 1} <= soft]
+    return sorted({shifter + step for shifter in middles for step in (-1, 0, 1)})

@@ -25,6 +25,12 @@ def _number_as_text(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
+def _whole_float_as_int(value: Any) -> Any:
+    """Some JSON writers have only one kind of number."""
+    return int(value) if type(value) is float and value.is_integer() else value
+
+
+_Whole = Annotated[int, BeforeValidator(_whole_float_as_int)]
 _Label = Annotated[str, Field(min_length=1, max_length=64), BeforeValidator(_number_as_text)]
 _Level = Annotated[float, Field(ge=0, le=1e6)]
 
@@ -36,7 +42,7 @@ class Reading(BaseModel):
 
     time_s: Annotated[float, Field(alias="time", ge=0), BeforeValidator(unix_seconds)]
     transmitter: _Label = "1"
-    seq: int | None = None
+    seq: _Whole | None = None
     simulated: bool = False
 
 
@@ -88,8 +94,8 @@ class Frames(Reading):
     kind: ClassVar[str] = "frames"
 
     sweep: _Label
-    total: Annotated[int, Field(ge=1, le=MAX_FRAMES)]
-    first: Annotated[int, Field(ge=0)]
+    total: Annotated[_Whole, Field(ge=1, le=MAX_FRAMES)]
+    first: Annotated[_Whole, Field(ge=0)]
     interval_s: Annotated[float, Field(gt=0, le=3600)]
     states: Annotated[list[str], Field(min_length=1, fail_fast=True)]
     i: Annotated[list[float], Field(fail_fast=True)] | None = None
