@@ -16,6 +16,7 @@ from twin.diagnosis.classifier import (
 from twin.diagnosis.common import coarse_slope_rad, fit_common, ramp, row_gains
 from twin.diagnosis.dead import named_against_baseline
 from twin.diagnosis.design import SparseDesign
+from twin.diagnosis.faults import Fault
 from twin.diagnosis.sweep import NOT_FOLLOWING, Sweep, UnusableSweepError
 from twin.diagnosis.verdict import Verdict
 
