@@ -52,7 +52,9 @@ class ArrayModel:
         else:
             # This table holds the true path already.
             table = with_faults(baseline.table, faults)
-            table[0] += baseline.constant
+            # The constant is leakage, which the scan has too, or an I/Q offset, which it has not.
+            # Sweeps cannot tell which, and taking half halves the worst error.
+            table[0] += baseline.constant / 2
             spot = Spot(spot.angle_deg, np.ones_like(spot.path), spot.blur_deg)
         error_deg = float(scanner(self._station).errors_deg(table[None], [spot])[0, 0])
         return None if math.isnan(error_deg) else spot.angle_deg + error_deg

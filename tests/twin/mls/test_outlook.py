@@ -94,6 +94,19 @@ def test_the_far_field_from_a_near_monitor_is_the_true_one_less_its_pointing(sur
     assert abs(ours_deg.mean()) < 0.005
 
 
+@pytest.mark.parametrize("leakage_radiates", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_monitor_is_predicted_whatever_the_constant_term_is(seed, leakage_radiates):
+    bench = Bench(seed)
+    site = station(MLS, monitors=[{"id": "m", "azimuth_deg": 3, "distance_m": 45.72}])
+    model, faults = ArrayModel(site, {"m": bench.baseline()}), bench.random_faults(6, ["stuck_bit"])
+    for count in range(7):
+        table = bench.failed_table(faults[:count])
+        table[0] += leakage_radiates * bench.leakage
+        observed_deg = plain_sum.decoded_deg(table, np.ones(96), 3)
+        assert model.reading_deg("m", faults[:count]) == pytest.approx(observed_deg, abs=0.005)
+
+
 def test_a_monitor_on_the_wrong_side_is_pointed_out():
     site = station(MLS, monitors=[{"id": "m", "azimuth_deg": -3, "distance_m": 45.72}])
     [words] = ArrayModel(site, {"m": Bench(4).baseline()}).misfits
