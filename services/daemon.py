@@ -16,6 +16,7 @@ from services.export.follower import InfluxFollower
 from services.intake.engine import Engine
 from services.intake.judge import judge_ended_sweeps
 from services.intake.outlooks import refresh_a_margin
+from services.intake.sites import solve_sites
 from services.mqtt.embedded import EmbeddedBroker, embedded_broker
 from services.mqtt.messages import Message
 from services.mqtt.subscriber import Subscriber
@@ -28,6 +29,7 @@ _log = logging.getLogger(__name__)
 _TICK_S = 0.5
 _RETRY_S = 1.0
 _DRAIN_S = 3.0
+_SOLVE_WAIT_S = 4.0
 
 
 async def run_daemon(
@@ -65,13 +67,16 @@ async def run_daemon(
 
         # A part that dies takes the daemon with it: half a daemon would look healthy.
         async with asyncio.TaskGroup() as group:
+            solving = group.create_task(_insist(lambda: solve_sites(engine)))
+            # Most sites take a moment, and their first readings should meet the right prediction.
+            await asyncio.wait([solving], timeout=_SOLVE_WAIT_S)
             parts = [
                 subscriber.run,
                 intake.judge,
                 intake.estimate_margins,
                 *([follower.run] if follower else []),
             ]
-            tasks = [group.create_task(part()) for part in parts]
+            tasks = [solving, *(group.create_task(part()) for part in parts)]
             await stop.wait()
             _log.info("Stopping")
             scheduler.pause()

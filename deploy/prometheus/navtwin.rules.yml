@@ -47,6 +47,10 @@ groups:
         expr: navtwin_alert_active{alert="readback_mismatch"} == 1
         annotations:
           summary: "{{ $labels.station }}: {{ $labels.fault }}"
+      - alert: NavtwinDrift
+        expr: navtwin_alert_active{alert="drift"} == 1
+        annotations:
+          summary: "{{ $labels.station }}: the bearing at monitor {{ $labels.monitor }} drifts towards its limit"
       - alert: NavtwinChangeover
         expr: navtwin_alert_active{alert="changeover"} == 1
         annotations:

@@ -2,20 +2,17 @@
 
 import cmath
 import math
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 import typer
 
-from services.cli.common import note
+from services.cli.common import cell, in_range, note
 from services.config.load import load_config, station_remarks
 from services.config.model import no_such
 from services.errors import UserError
-from services.plots import check_plot_path
 from services.readers.bench import measured_errors
-from services.web.outlook import finite
 from twin.arrays import ComplexArray
 from twin.diagnosis.faults import Fault
 from twin.mls.array import Tolerances, ideal_table, with_errors
@@ -26,22 +23,17 @@ _FAULT_FORMS = "20:open, 61:stuck_state:9, 11:stuck_bit:2:0, 5:gain_loss:DB or 5
 
 StationId = Annotated[str, typer.Argument(metavar="STATION", help="An MLS in it.")]
 Faults = Annotated[
-    list[str] | None, typer.Option("--fault", metavar="FAULT", help=f"{_FAULT_FORMS}; repeatable.")
+    list[str] | None,
+    typer.Option("--fault", metavar="FAULT", help=f"MLS: {_FAULT_FORMS}; repeatable."),
 ]
 TablePath = Annotated[
     Path | None,
-    typer.Option("--table", metavar="FILE", help="Measured shifters: see study shifters."),
+    typer.Option("--table", metavar="FILE", help="MLS: from study shifters."),
 ]
 RandomErrors = Annotated[
-    bool, typer.Option("--random-errors", help="Add 5 % per element and 5° per state, by --seed.")
+    bool, typer.Option("--random-errors", help="MLS: add 5 % per element, 5° per state.")
 ]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Of the random numbers.")]
-PlotPath = Annotated[
-    Path | None,
-    typer.Option(
-        "--plot", metavar="FILE", help="Draw it: .png, .svg or .pdf.", callback=check_plot_path
-    ),
-]
 
 
 def load_mls(path: Path, name: str, *, remark: bool = False) -> MlsStation:
@@ -57,13 +49,6 @@ def monitor_of(station: MlsStation, name: str) -> MlsMonitor:
     if name not in (names := [monitor.id for monitor in station.monitors]):
         raise UserError(f"{station.id}: {no_such('monitor', name, names)}")
     return station.monitor(name)
-
-
-def in_range(option: str, value: float, low: float, high: float) -> float:
-    """Unlike the option parser's own ranges, this refuses NaN."""
-    if not low <= value <= high:
-        raise UserError(f"{option} {value:g}: it must be from {low:g} to {high:g}")
-    return value
 
 
 def checked_angle_deg(angle_deg: float) -> float:
@@ -113,15 +98,6 @@ def _fault(text: str, array: LinearArray) -> Fault:
             factor = cmath.exp(-1j * math.radians(size(delay_deg, -360, 360)))
             return Fault(shifter, "phase_drift", factors=(factor,) * states)
     raise UserError(f"--fault {text}: write it like {_FAULT_FORMS}")
-
-
-def json_numbers(values: Iterable[float]) -> list[float | None]:
-    return [finite(float(value)) for value in values]
-
-
-def cell(value: float | None, spec: str) -> str:
-    """A table's cell, with a dash where there is no measurement."""
-    return "-".rjust(len(format(0.0, spec))) if value is None else format(value, spec)
 
 
 def print_outlook(view: dict[str, Any]) -> None:

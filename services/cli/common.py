@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, TextIO
@@ -11,10 +11,18 @@ from typing import Annotated, Any, TextIO
 import typer
 
 from services.errors import UserError
+from services.plots import check_plot_path
+from services.web.outlook import finite
 from twin.live.readings import unix_seconds
 
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON value and nothing else.")]
+PlotPath = Annotated[
+    Path | None,
+    typer.Option(
+        "--plot", metavar="FILE", help="Draw it: .png, .svg or .pdf.", callback=check_plot_path
+    ),
+]
 
 
 def print_json(value: Any) -> None:
@@ -48,3 +56,19 @@ def text_output(path: Path | None) -> Iterator[TextIO]:
         raise UserError(f"{path}: it exists already; remove it, or choose another name") from None
     except OSError as error:
         raise UserError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def in_range(option: str, value: float, low: float, high: float) -> float:
+    """Unlike the option parser's own ranges, this refuses NaN."""
+    if not low <= value <= high:
+        raise UserError(f"{option} {value:g}: it must be from {low:g} to {high:g}")
+    return value
+
+
+def json_numbers(values: Iterable[float]) -> list[float | None]:
+    return [finite(float(value)) for value in values]
+
+
+def cell(value: float | None, spec: str) -> str:
+    """A table's cell, with a dash where there is no measurement."""
+    return "-".rjust(len(format(0.0, spec))) if value is None else format(value, spec)

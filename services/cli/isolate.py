@@ -8,7 +8,14 @@ import numpy as np
 import typer
 
 from services.cli import arrays
-from services.cli.common import AsJson, ConfigPath, note, print_json, text_output
+from services.cli.common import (
+    AsJson,
+    ConfigPath,
+    PlotPath,
+    note,
+    print_json,
+    text_output,
+)
 from services.cli.progress import progress_bar, tracked
 from services.errors import UserError
 from services.plots import plot
@@ -50,7 +57,7 @@ def schedule(
     output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A new file; default: standard output.")
     ] = None,
-    plot_path: arrays.PlotPath = None,
+    plot_path: PlotPath = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a Hadamard sweep for the beam steering unit: a line of hex states for each frame."""
@@ -84,7 +91,7 @@ def diagnose(
         typer.Option(metavar="FILE", help="Telemetry with sweeps of the healthy array."),
     ] = None,
     skip_bad: Annotated[bool, typer.Option("--skip-bad", help="Go on past bad lines.")] = False,
-    plot_path: arrays.PlotPath = None,
+    plot_path: PlotPath = None,
     as_json: AsJson = False,
 ) -> None:
     """Name the failed shifters in recorded sweeps."""

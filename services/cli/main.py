@@ -12,7 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import typer
 
-from services.cli import isolate, listen, predict, setup, simulate, studies, watch
+from services.cli import ground_check, isolate, listen, predict, setup, simulate, studies, watch
 from services.cli.common import print_json
 from services.errors import UserError
 
@@ -26,7 +26,7 @@ _app = typer.Typer(
 for _command in (
     simulate.demo, setup.init, setup.check, watch.run, listen.listen, watch.commission,
     watch.export, simulate.simulate, isolate.schedule, isolate.diagnose, predict.predict,
-    predict.pattern,
+    predict.pattern, ground_check.ground_check,
 ):  # fmt: skip
     _app.command()(_command)
 _app.add_typer(studies.app, name="study")

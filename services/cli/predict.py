@@ -1,40 +1,87 @@
-"""Commands that ask the MLS model what an array would do."""
+"""The `predict` and `pattern` commands, for either kind of station."""
 
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 from services.cli import arrays
-from services.cli.common import AsJson, ConfigPath, print_json
-from services.cli.progress import tracked
+from services.cli.common import AsJson, ConfigPath, PlotPath, note
+from services.cli.mls_predict import MlsOptions, pattern_mls, predict_mls
+from services.cli.vor_pattern import pattern_vor
+from services.cli.vor_predict import VorOptions, predict_vor
+from services.config.load import load_config, station_remarks
 from services.errors import UserError
-from services.plots import plot
-from services.web.outlook import finite, outlook_view
-from twin.arrays import ComplexArray, RealArray
-from twin.diagnosis.faults import with_faults
-from twin.mls.limits import limits_deg
-from twin.mls.margin import failure_margin
-from twin.mls.outlook import predict_outlook
-from twin.mls.paths import Spot, far_spot, near_spot
-from twin.mls.pattern import beam_shape, decibels, design_beamwidth_deg, excitation
-from twin.mls.receiver import half_power_points
-from twin.mls.scan import scanner
+from services.plots import check_plot_path
+from twin.station.kinds import Station
 from twin.station.mls import MlsStation
+from twin.vor.antennas.patterns import Mode
 
+_StationId = Annotated[str, typer.Argument(metavar="STATION")]
 _Monitor = Annotated[
-    str | None, typer.Option(metavar="ID", help="At this monitor, in the near field.")
+    str | None, typer.Option(metavar="ID", help="MLS: at this monitor, in the near field.")
 ]
-_FLOOR_DB = -100.0
+_MLS_ONLY = {
+    "angles",
+    "angle_deg",
+    "monitor",
+    "fault_texts",
+    "table_path",
+    "random_errors",
+    "seed",
+    "phase_cycling",
+    "dynamic",
+}
+_FOR_BOTH = {"path", "name", "plot_path", "as_json"}
+
+
+def _number(metavar: str, words: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"VOR: {words}.")
+
+
+def _station(context: typer.Context, path: Path, name: str) -> Station:
+    """An option that is for the other kind of station is refused, not ignored."""
+    station = load_config(path).station(name)
+    is_mls = isinstance(station, MlsStation)
+    for option in context.command.params:
+        source = context.get_parameter_source(option.name or "")
+        given = source is not None and source.name == "COMMANDLINE"
+        if given and option.name not in _FOR_BOTH and (option.name in _MLS_ONLY) != is_mls:
+            kind = "an MLS" if is_mls else "a VOR"
+            raise UserError(f"{option.opts[0]} does not apply to {name}, which is {kind}")
+    for text in station_remarks(station):
+        note(text)
+    return station
 
 
 def predict(
+    context: typer.Context,
     path: ConfigPath,
-    name: arrays.StationId,
+    name: _StationId,
+    elevation_deg: Annotated[float | None, _number("DEG", "of the receiver; default: 3")] = None,
+    step_deg: Annotated[float | None, _number("DEG", "in azimuth; default: 0.1")] = None,
+    proposal: Annotated[
+        Path | None, typer.Option("--with", metavar="FILE", help="VOR: add these [[obstacles]].")
+    ] = None,
+    survey_m: Annotated[float | None, _number("M", "doubt in wire lengths; default: 0.5")] = None,
+    distance_m: Annotated[float | None, _number("M", "an orbit's radius; default: far")] = None,
+    speed_m_s: Annotated[
+        float | None, _number("SPEED", "fly it clockwise, with the filter")
+    ] = None,
+    flight_path: Annotated[
+        Path | None,
+        typer.Option("--path", metavar="FILE", help="VOR: fly time_s, east_m, north_m, up_m."),
+    ] = None,
+    filter_hz: Annotated[
+        float | None, _number("HZ", "the filter's half amplitude; default: 0.35")
+    ] = None,
+    plan: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="VOR: draw the site plan.", callback=check_plot_path),
+    ] = None,
     angles: Annotated[
         list[float] | None,
-        typer.Option("--angle-deg", metavar="DEG", help="Repeatable; default: the whole sector."),
+        typer.Option("--angle-deg", metavar="DEG", help="MLS: repeatable; default: the sector."),
     ] = None,
     monitor: _Monitor = None,
     fault_texts: arrays.Faults = None,
@@ -42,178 +89,55 @@ def predict(
     random_errors: arrays.RandomErrors = False,
     seed: arrays.Seed = 0,
     phase_cycling: Annotated[
-        bool, typer.Option("--phase-cycling", help="Average over a cycle of scans.")
+        bool, typer.Option("--phase-cycling", help="MLS: average over a cycle of scans.")
     ] = False,
-    plot_path: arrays.PlotPath = None,
+    plot_path: PlotPath = None,
     as_json: AsJson = False,
 ) -> None:
-    """Predict the angle error that an aircraft sees."""
-    station = arrays.load_mls(path, name, remark=True)
-    array = station.array.model_copy(
-        update={"phase_cycling": phase_cycling or station.array.phase_cycling}
+    """Predict the error that an aircraft sees."""
+    station = _station(context, path, name)
+    if isinstance(station, MlsStation):
+        array = MlsOptions(monitor, fault_texts, table_path, random_errors, seed)
+        predict_mls(station, array, angles or [], phase_cycling, plot_path, as_json)
+        return
+    options = VorOptions(
+        elevation_deg,
+        step_deg,
+        distance_m,
+        speed_m_s,
+        flight_path,
+        filter_hz,
+        proposal,
+        survey_m,
+        plan,
     )
-    station = station.model_copy(update={"array": array})
-    faults = arrays.parse_faults(fault_texts, array)
-    healthy = arrays.healthy_table(array, table_path, random_errors, seed)
-    view: dict[str, Any] = {}
-    if angles or monitor:
-        spots = [far_spot(station, arrays.checked_angle_deg(angle)) for angle in angles or []]
-        spots += [near_spot(station, arrays.monitor_of(station, monitor))] if monitor else []
-        angles_deg: RealArray = np.array([spot.angle_deg for spot in spots])
-        [errors_deg] = scanner(station).errors_deg(with_faults(healthy, faults)[None], spots)
-    else:
-        outlook = predict_outlook(station, healthy, faults, tracked("Scanning the sector"))
-        margin = failure_margin(station, healthy, faults, tracked("Trying more failures"))
-        angles_deg, errors_deg = outlook.angles_deg, outlook.errors_deg
-        view = outlook_view(station, outlook, margin)
-    limits = limits_deg(station, angles_deg)
-    if plot_path:
-        title = f"{name}: predicted error with {len(faults)} faults"
-        with plot(plot_path, title, "Angle, degrees", "Decoded less true, degrees") as axes:
-            order = np.argsort(angles_deg)
-            axes.plot(angles_deg[order], errors_deg[order], "-" if view else "o", label="Error")
-            axes.plot(angles_deg[order], limits[order], "r--" if view else "r_", label="Limit")
-            axes.plot(angles_deg[order], -limits[order], "r--" if view else "r_")
-    table = {
-        "angle_deg": angles_deg.tolist(),
-        "error_deg": arrays.json_numbers(errors_deg),
-        "limit_deg": limits.tolist(),
-    }
-    if as_json:
-        print_json(table | view)
-    elif view:
-        arrays.print_outlook(view)
-    else:
-        print("  Angle, °   Error, °   Limit, °")
-        for angle_deg, error_deg, limit_deg in zip(*table.values(), strict=True):
-            words = "   no measurement" if error_deg is None else ""
-            print(f"{angle_deg:10.3f} {arrays.cell(error_deg, '+10.5f')} {limit_deg:10.3f}{words}")
+    raise typer.Exit(0 if predict_vor(station, options, plot_path, as_json) else 2)
 
 
 def pattern(
+    context: typer.Context,
     path: ConfigPath,
-    name: arrays.StationId,
+    name: _StationId,
+    mode: Annotated[Mode, typer.Option(help="VOR: which signal.")] = "carrier",
     angle_deg: Annotated[
         float | None,
-        typer.Option(metavar="DEG", help="Of the beam, or of the receiver; default: the course."),
+        typer.Option(metavar="DEG", help="MLS: of the beam or receiver; default: the course."),
     ] = None,
     dynamic: Annotated[
-        bool, typer.Option("--dynamic", help="What a fixed receiver sees as the beam passes.")
+        bool, typer.Option("--dynamic", help="MLS: the beam as it passes a receiver.")
     ] = False,
     monitor: _Monitor = None,
     fault_texts: arrays.Faults = None,
     table_path: arrays.TablePath = None,
     random_errors: arrays.RandomErrors = False,
     seed: arrays.Seed = 0,
-    plot_path: arrays.PlotPath = None,
+    plot_path: PlotPath = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show the beam: held still, or scanning past a receiver."""
-    station = arrays.load_mls(path, name)
-    if monitor and angle_deg is not None:
-        raise UserError("a monitor has its own angle; give --monitor or --angle-deg, not both")
-    angle_deg = arrays.checked_angle_deg(station.course_deg if angle_deg is None else angle_deg)
-    healthy = arrays.healthy_table(station.array, table_path, random_errors, seed)
-    table = with_faults(healthy, arrays.parse_faults(fault_texts, station.array))
-    if monitor or dynamic:
-        spot = (
-            near_spot(station, arrays.monitor_of(station, monitor))
-            if monitor
-            else far_spot(station, angle_deg)
-        )
-        figures, curves = _dynamic(station, table, spot, plot_path)
+    """Show a VOR's elevation pattern, or an MLS's beam."""
+    station = _station(context, path, name)
+    if isinstance(station, MlsStation):
+        array = MlsOptions(monitor, fault_texts, table_path, random_errors, seed)
+        pattern_mls(station, array, angle_deg, dynamic, plot_path, as_json)
     else:
-        figures, curves = _static(station, healthy, table, angle_deg, plot_path)
-    if as_json:
-        print_json(figures | curves)
-        return
-    for key, value in figures.items():
-        words, _, unit = key.rpartition("_")
-        shown = (
-            "no measurement"
-            if value is None
-            else f"{value:.4f}°"
-            if unit == "deg"
-            else f"{value:.2f} dB"
-        )
-        print(f"{words.replace('_', ' ').capitalize():15}{shown}")
-
-
-def _levels_db(levels: RealArray, peak: float) -> RealArray:
-    return np.asarray(20 * np.log10(np.maximum(levels / max(peak, 1e-30), 10 ** (_FLOOR_DB / 20))))
-
-
-def _static(
-    station: MlsStation,
-    healthy: ComplexArray,
-    table: ComplexArray,
-    steer_deg: float,
-    plot_path: Path | None,
-) -> tuple[dict[str, float | None], dict[str, Any]]:
-    array, steer = station.array, np.array([steer_deg])
-    shape, as_new = beam_shape(array, table, steer), beam_shape(array, healthy, steer)
-    angles_deg = np.linspace(-90, 90, 2 * max(round(900 / design_beamwidth_deg(array)), 180) + 1)
-    free_space = station.model_copy(
-        update={"ground": station.ground.model_copy(update={"type": "none"})}
-    )
-    paths = np.array([far_spot(free_space, angle_deg).path for angle_deg in angles_deg.tolist()])
-    levels_db, healthy_db = (
-        _levels_db(np.abs(paths @ excitation(array, each, steer)[0]), as_new.peak[0])
-        for each in (table, healthy)
-    )
-    if plot_path:
-        title = f"{station.id}: the beam held at {steer_deg:g}°, in free space"
-        with plot(plot_path, title, "Angle, degrees", "Level, dB from the healthy peak") as axes:
-            axes.plot(
-                angles_deg, levels_db, label="With faults" if (table != healthy).any() else None
-            )
-            if (table != healthy).any():
-                axes.plot(
-                    angles_deg, healthy_db, color="0.65", zorder=1, linewidth=0.8, label="Healthy"
-                )
-            axes.set(xlim=(-90, 90), ylim=(-60, 2))
-    figures = {
-        "steer_deg": steer_deg,
-        "beamwidth_deg": finite(float(shape.beamwidth_deg[0])),
-        "peak_sidelobe_db": decibels(shape.peak_sidelobe[0]),
-        "gain_loss_db": decibels(as_new.peak[0] ** 2) - decibels(shape.peak[0] ** 2),
-    }
-    return figures, {"angle_deg": angles_deg.tolist(), "level_db": levels_db.tolist()}
-
-
-def _dynamic(
-    station: MlsStation, table: ComplexArray, spot: Spot, plot_path: Path | None
-) -> tuple[dict[str, float | None], dict[str, Any]]:
-    scans = dict(zip(("to", "fro"), scanner(station).envelopes(table[None], spot), strict=True))
-    peak = max(float(scan.raw.max()) for scan in scans.values())
-    curves = {
-        key: {
-            "angle_deg": scan.beam_deg.tolist(),
-            "level_db": _levels_db(scan.raw[0], peak).tolist(),
-            "smoothed_db": _levels_db(scan.smoothed[0], peak).tolist(),
-        }
-        for key, scan in scans.items()
-    }
-    if plot_path:
-        title = f"{station.id}: the beam passing a receiver at {spot.angle_deg:.2f}°"
-        with plot(plot_path, title, "Beam angle, degrees", "Level, dB") as axes:
-            for (key, curve), colour in zip(curves.items(), ("C0", "C1"), strict=True):
-                axes.plot(
-                    curve["angle_deg"], curve["level_db"], colour, alpha=0.35, label=key.upper()
-                )
-                axes.plot(
-                    curve["angle_deg"],
-                    curve["smoothed_db"],
-                    colour,
-                    label=f"{key.upper()}, smoothed",
-                )
-            axes.set(ylim=(-45, 2))
-    left, right = half_power_points(scans["to"].smoothed)
-    figures = {
-        "receiver_deg": spot.angle_deg,
-        "error_deg": finite(
-            float(scanner(station).single_scan_errors_deg(table[None], [spot])[0, 0])
-        ),
-        "beamwidth_deg": finite(float((right - left)[0] * station.array.step_deg)),
-    }
-    return figures, curves
+        pattern_vor(station, mode, plot_path, as_json)

@@ -10,6 +10,8 @@ from services.config.examples import example
 from services.config.files import read_text
 from services.config.load import load_config, remarks
 from twin.live.kinds import make_twin
+from twin.live.vor import VorTwin
+from twin.vor.monitors import site_effects
 
 
 def init(
@@ -31,6 +33,12 @@ def check(path: ConfigPath, as_json: AsJson = False) -> None:
     if config.influx is not None:
         config.influx.token()
     twins = [make_twin(station, None, 0.0) for station in config.stations]
+    notes = remarks(config)
+    for twin in twins:
+        if isinstance(twin, VorTwin) and twin.unsolved:
+            twin.effects.update(site_effects(twin.station))
+        said = {monitor: twin.prediction_note(monitor, "1") for monitor in twin.monitors}
+        notes += [f"{twin.station.id}/{monitor}: {text}" for monitor, text in said.items() if text]
     monitors = [
         {
             "station": twin.station.id,
@@ -42,7 +50,7 @@ def check(path: ConfigPath, as_json: AsJson = False) -> None:
         for monitor in twin.monitors
     ]
     if as_json:
-        print_json({"valid": True, "monitors": monitors, "notes": remarks(config)})
+        print_json({"valid": True, "monitors": monitors, "notes": notes})
         return
     print(f"{path} is valid.")
     for monitor in monitors:
@@ -50,5 +58,5 @@ def check(path: ConfigPath, as_json: AsJson = False) -> None:
             "  {station}/{monitor} should read {predicted_deg:.3f}°, within {shift_limit_deg:.3g}°"
         )
         print(line.format_map(monitor), flush=True)
-    for remark in remarks(config):
+    for remark in notes:
         note(remark)

@@ -7,8 +7,16 @@ import numpy as np
 import typer
 
 from services.cli import arrays
-from services.cli.arrays import cell, in_range, json_numbers
-from services.cli.common import AsJson, ConfigPath, print_json, text_output
+from services.cli.common import (
+    AsJson,
+    ConfigPath,
+    PlotPath,
+    cell,
+    in_range,
+    json_numbers,
+    print_json,
+    text_output,
+)
 from services.cli.progress import tracked
 from services.errors import UserError
 from services.plots import plot
@@ -57,7 +65,7 @@ def errors(
     state_deg: Annotated[float, typer.Option(help="Scatter per state.")] = 5.0,
     table_path: arrays.TablePath = None,
     seed: arrays.Seed = 0,
-    plot_path: arrays.PlotPath = None,
+    plot_path: PlotPath = None,
     as_json: AsJson = False,
 ) -> None:
     """Angle error against the number of random failures."""
@@ -126,7 +134,7 @@ def pole(
     table_path: arrays.TablePath = None,
     random_errors: arrays.RandomErrors = False,
     seed: arrays.Seed = 0,
-    plot_path: arrays.PlotPath = None,
+    plot_path: PlotPath = None,
     as_json: AsJson = False,
 ) -> None:
     """The error at a receiver raised up a pole, over a phase cycle at each height."""
@@ -172,7 +180,7 @@ def switching(
     name: arrays.StationId,
     step_deg: Annotated[float, typer.Option(metavar="DEG", help="The coarse step.")] = 0.2,
     reach_deg: _Reach = None,
-    plot_path: arrays.PlotPath = None,
+    plot_path: PlotPath = None,
     as_json: AsJson = False,
 ) -> None:
     """How many shifters switch at each coarse step of the beam."""
@@ -217,7 +225,7 @@ def shifters(
     output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a new table for --table.")
     ] = None,
-    plot_path: arrays.PlotPath = None,
+    plot_path: PlotPath = None,
     as_json: AsJson = False,
 ) -> None:
     """Reduce bench measurements of phase shifters to their errors."""

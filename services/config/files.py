@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -59,8 +60,13 @@ def read_secret(path: Path) -> str:
     return secret
 
 
-def read_table(path: Path, model: type[_Model]) -> _Model:
+def read_table(
+    path: Path, model: type[_Model], prepare: Callable[[dict[str, Any], Path], None] | None = None
+) -> _Model:
+    """`prepare` may change the data first; it is also given the file's folder."""
     data = _parse(path, read_text(path))
+    if prepare is not None:
+        prepare(data, path.absolute().parent)
     try:
         return model.model_validate(data, context={"folder": path.absolute().parent})
     except ValidationError as error:

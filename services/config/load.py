@@ -1,18 +1,58 @@
 """Loads a configuration, and lists what its author should know about it."""
 
 from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
 
 from services.config.files import read_table
 from services.config.model import Config
+from services.config.patterns import with_pattern_files
+from services.errors import UserError
 from twin.mls.pattern import grating_lobe_from_deg
 from twin.station.kinds import Station
 from twin.station.mls import DEFAULT_DATUM_DISTANCE_M, MlsStation
+from twin.station.obstacles import Obstacle
+from twin.station.table import Table
+from twin.station.vor import VorStation
+from twin.vor.antennas.patterns import RINGS_WARNING
+from twin.vor.obstacles.layout import SiteError, lay_out
 
-_UNMODELLED = ("ground", "antenna", "obstacles")
+
+class _Proposal(Table):
+    obstacles: Annotated[list[Obstacle], Field(min_length=1)]
 
 
 def load_config(path: Path) -> Config:
-    return read_table(path, Config)
+    config = read_table(path, Config, with_pattern_files)
+    for station in config.stations:
+        if isinstance(station, VorStation) and station.obstacles:
+            _check_site(station, f"{path}: stations[{station.id}]")
+    return config
+
+
+def with_proposal(station: VorStation, path: Path) -> VorStation:
+    """The station with a file's obstacles added after its own."""
+
+    def as_in_a_configuration(data: dict[str, Any], _: Path) -> None:
+        if isinstance(data.get("stations"), dict) and data.keys() == {"stations"}:
+            data.update(data.pop("stations"))
+
+    proposed = read_table(path, _Proposal, as_in_a_configuration).obstacles
+    named = [
+        o if o.name else o.model_copy(update={"name": f"proposed {n}"})
+        for n, o in enumerate(proposed, 1)
+    ]
+    station = station.model_copy(update={"obstacles": station.obstacles + named})
+    _check_site(station, str(path))
+    return station
+
+
+def _check_site(station: VorStation, where: str) -> None:
+    try:
+        lay_out(station)
+    except SiteError as problem:
+        raise UserError(f"{where}: {problem}") from None
 
 
 def remarks(config: Config) -> list[str]:
@@ -37,6 +77,6 @@ def station_remarks(station: Station) -> list[str]:
             )
         if station.scans_azimuth and not station.datum_distance_m:
             found.append(f"without datum_distance_m, {DEFAULT_DATUM_DISTANCE_M:,.0f} m is assumed")
-    elif site := [key for key in _UNMODELLED if key in station.model_fields_set]:
-        found.append(f"the prediction is the empty site's, without {', '.join(site)}")
+    elif getattr(station.antenna, "rings", None):
+        found.append(RINGS_WARNING)
     return [f"stations[{station.id}]: {text}" for text in found]

@@ -73,7 +73,7 @@ def _key(place: Sequence[str | int], data: Any) -> str:
     for number, step in enumerate(place, 1):
         if isinstance(step, int) and isinstance(data, list):
             data = data[step]
-            name = data.get("id") if isinstance(data, dict) else None
+            name = data.get("id", data.get("name")) if isinstance(data, dict) else None
             key += f"[{name}]" if isinstance(name, str) else f"[number {step + 1}]"
         elif isinstance(data, dict) and step in data:
             data, key = data[step], f"{key}.{step}"

@@ -3,13 +3,9 @@
 import asyncio
 import logging
 import sqlite3
-import threading
-from collections.abc import Callable
-from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
 from services.config.model import Influx
 from services.errors import UserError
@@ -18,9 +14,9 @@ from services.export.influx import InfluxWriter, WriteError
 from services.intake.engine import Engine
 from services.store import readings
 from services.store.database import cursor, move_cursor, open_for_reading
+from services.threads import detached
 
 _log = logging.getLogger(__name__)
-_T = TypeVar("_T")
 
 _BATCH_READINGS = 2000
 _POLL_S = 0.25
@@ -76,7 +72,7 @@ class InfluxFollower:
 
     async def _advance(self) -> bool:
         """True if more is waiting."""
-        position, count = await _detached(self._write_batch)
+        position, count = await detached(self._write_batch)
         await self._engine.call(move_cursor, self._engine.db, self._cursor, position)
         self._position = position
         return count == _BATCH_READINGS
@@ -87,18 +83,3 @@ class InfluxFollower:
         if lines := [line for row in rows for line in points.lines(row)]:
             self._refused_points += self._writer.write(lines)
         return rows[-1]["id"], len(rows)
-
-
-async def _detached(work: Callable[[], _T]) -> _T:
-    """Like `asyncio.to_thread`, but a server that hangs cannot hold up the daemon's exit."""
-    future: Future[_T] = Future()
-    future.set_running_or_notify_cancel()
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return await asyncio.wrap_future(future)

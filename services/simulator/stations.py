@@ -16,6 +16,7 @@ from twin.mls.paths import near_spot
 from twin.mls.scan import scanner
 from twin.station.mls import MlsMonitor, MlsStation
 from twin.station.vor import VorMonitor, VorStation
+from twin.vor.monitors import site_effects
 from twin.vor.signal import DEPTH_PERCENT, FM_INDEX
 
 Payload = dict[str, Any]
@@ -42,12 +43,14 @@ class SimulatedVor:
 
     def __init__(self, station: VorStation, scenario: Scenario, rng: np.random.Generator) -> None:
         self._station, self._scenario, self._rng = station, scenario, rng
+        self._effects = site_effects(station)
 
     def reading(self, monitor: VorMonitor, events: Sequence[Event], elapsed_s: float) -> Payload:
         if not _radiates(events):
             return {"valid": False}
         noise = self._rng.normal(0, [self._scenario.bearing_noise_deg, 0.1, 0.1, 0.02]).tolist()
         radial_deg = self._station.surveyed_deg(monitor) + _shift_deg(events, elapsed_s) + noise[0]
+        radial_deg += self._effects[monitor.id].error_deg or 0.0
         left = math.prod(1 - e.by_percent / 100 for e in events if isinstance(e, ModulationDrop))
         keyed = elapsed_s % _IDENT_PERIOD_S < self._scenario.interval_s
         keyed &= not any(event.type == "ident_lost" for event in events)

@@ -1,5 +1,6 @@
 """What a twin needs to carry on after a restart: its state, baselines and alert history."""
 
+import hashlib
 import json
 import sqlite3
 from collections.abc import Sequence
@@ -17,10 +18,14 @@ from twin.live.kinds import make_twin
 from twin.live.readings import Frames
 from twin.live.reference import Reference
 from twin.live.state import TwinState
+from twin.live.vor import VorTwin
 from twin.station.kinds import Station
+from twin.station.vor import VorStation
+from twin.vor.monitors import REVISION, SiteEffect
 
 _STATE = TypeAdapter(TwinState)
 _ALERT = TypeAdapter(Alert)
+_SITE = TypeAdapter(tuple[str, dict[str, SiteEffect]])
 
 
 def load(db: sqlite3.Connection, stations: Sequence[Station], now_s: float) -> dict[str, Twin]:
@@ -34,7 +39,26 @@ def load(db: sqlite3.Connection, stations: Sequence[Station], now_s: float) -> d
             twin.baselines[key] = _baseline(json.loads(row["value"]))
         elif twin is not None and row["kind"] == twin.guidance_kind:
             twin.references[key] = Reference(**json.loads(row["value"]))
+    for twin in twins.values():
+        if isinstance(twin, VorTwin) and twin.unsolved:
+            row = db.execute(
+                "SELECT value FROM meta WHERE key = ?", (f"site {twin.station.id}",)
+            ).fetchone()
+            design, effects = _SITE.validate_json(row[0]) if row else ("", {})
+            twin.effects.update(effects if design == _design(twin.station) else {})
     return twins
+
+
+def keep_site(db: sqlite3.Connection, station: VorStation, effects: dict[str, SiteEffect]) -> None:
+    value = _SITE.dump_json((_design(station), effects)).decode()
+    db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (f"site {station.id}", value))
+
+
+def _design(station: VorStation) -> str:
+    """Changes whenever a stored solution would be out of date."""
+    return hashlib.sha256(
+        f"{REVISION}{station.model_dump_json(exclude={'limits', 'name'})}".encode()
+    ).hexdigest()
 
 
 def save(db: sqlite3.Connection, twin: Twin) -> list[Change]:

@@ -70,12 +70,13 @@ def _monitor_metrics(twins: list[Twin]) -> list[Metric]:
 
 
 def _station_metrics(twins: list[Twin], now_s: float) -> list[Metric]:
-    status, limit, alerts = (
+    status, limit, alerts, left = (
         GaugeMetricFamily(f"navtwin_{name}", meaning, labels=["station", *labels])
         for name, meaning, labels in (
             ("station_status", "1 for the station's present status", ["status"]),
             ("shift_limit_degrees", "The shift that raises an alarm", []),
             ("alert_active", "1 per active alert", ["alert", "severity", "monitor", "fault"]),
+            ("drift_time_left_seconds", "Until a drift passes the shift limit", ["monitor"]),
         )
     )
     for twin in twins:
@@ -86,7 +87,9 @@ def _station_metrics(twins: list[Twin], now_s: float) -> list[Metric]:
         for alert in twin.state.board.active.values():
             fault = alert.finding if alert.fault else ""
             alerts.add_metric([station, alert.name, alert.severity, alert.monitor or "", fault], 1)
-    return [status, limit, alerts]
+            if (left_s := twin.time_left_s(alert)) is not None:
+                left.add_metric([station, alert.monitor or ""], left_s)
+    return [status, limit, alerts, left]
 
 
 def _array_metrics(twins: list[MlsTwin]) -> list[Metric]:

@@ -55,6 +55,7 @@ def _monitor_view(twin: Twin, monitor: str) -> dict[str, Any]:
         "time": None if newest_s is None else rfc3339(newest_s),
         "predicted_deg": twin.predicted_deg(monitor, transmitter),
         **(asdict(seen.comparison) if seen.comparison else _NO_COMPARISON),
+        "note": twin.prediction_note(monitor, transmitter),
         "reference_deg": twin.norm_deg(monitor, transmitter),
         "shift_deg": seen.shift_deg,
         "commissioned": key in twin.references or key in twin.baselines,
@@ -67,10 +68,11 @@ def alerts_view(twins: list[Twin]) -> list[dict[str, Any]]:
     """Alarms first, then the oldest first."""
     active = [(alert, twin) for twin in twins for alert in twin.state.board.active.values()]
     active.sort(key=lambda pair: (pair[0].severity != "alarm", pair[0].since_s))
-    return [_alert_view(alert, twin.station.id) for alert, twin in active]
+    return [_alert_view(alert, twin) for alert, twin in active]
 
 
-def _alert_view(alert: Alert, station: str) -> dict[str, Any]:
+def _alert_view(alert: Alert, twin: Twin) -> dict[str, Any]:
+    station = twin.station.id
     return {
         "name": alert.name,
         "station": station,
@@ -79,4 +81,6 @@ def _alert_view(alert: Alert, station: str) -> dict[str, Any]:
         "since": rfc3339(alert.since_s),
         "summary": alert.summary(station),
         "fault": alert.fault and alert.fault.as_dict(),
+        "scope": alert.scope,
+        "time_left_s": twin.time_left_s(alert),
     }

@@ -8,6 +8,7 @@ from typing import Literal
 from twin.diagnosis.faults import Fault
 
 Severity = Literal["warning", "alarm"]
+Scope = Literal["station", "monitor", "mixed"]
 
 SEVERITIES: dict[str, Severity] = {
     "bearing_shift": "alarm",
@@ -21,6 +22,7 @@ SEVERITIES: dict[str, Severity] = {
     "unexplained_shift": "warning",
     "phase_slope": "warning",
     "readback_mismatch": "warning",
+    "drift": "warning",
     "changeover": "warning",
     "monitor_silent": "warning",
     "sweep_unusable": "warning",
@@ -39,6 +41,9 @@ class Alert:
     monitor: str | None = None
     fault: Fault | None = None
     escalated: bool = False
+    # For a shift, whose it is; for a drift, when it will pass the limit.
+    scope: Scope | None = None
+    due_s: float | None = None
 
     @property
     def key(self) -> str:

@@ -47,8 +47,11 @@ class Twin:
         raise NotImplementedError
 
     def predicted_deg(self, monitor: str, transmitter: str) -> float:
-        """What the model expects the monitor to read: on an empty site, where it stands."""
-        return self.surveyed_deg(monitor)
+        raise NotImplementedError
+
+    def prediction_note(self, monitor: str, transmitter: str) -> str | None:
+        """What a user should know about that prediction."""
+        return None
 
     def wrapped_deg(self, angle_deg: float) -> float:
         return wrap_180_deg(angle_deg)
@@ -108,6 +111,11 @@ class Twin:
     def newest_s(self, monitor: str) -> float | None:
         stream = self.state.monitors[monitor].streams.get(self._main_kind(monitor))
         return stream.time_s if stream else None
+
+    def time_left_s(self, alert: Alert) -> float | None:
+        """Until a drift passes the limit, from its monitor's newest reading."""
+        newest_s = self.newest_s(alert.monitor) if alert.monitor else None
+        return None if alert.due_s is None or newest_s is None else max(alert.due_s - newest_s, 0.0)
 
     def health(self, now_s: float) -> tuple[Health, list[str]]:
         """The station's status, and what is not known about it."""
@@ -184,7 +192,7 @@ class Twin:
         return Alert(name, reading.time_s, finding, advice, monitor)
 
     def _shift_cause(self, monitor: str, transmitter: str, shift_deg: float) -> str:
-        return "Check the station's alignment, then the monitor and the ground between them."
+        raise NotImplementedError
 
     def _follow(self, reading: Reading) -> None:
         """Takes each new reading, of any kind."""

@@ -7,6 +7,7 @@ from twin.diagnosis.confirmation import Confirmation
 from twin.diagnosis.faults import Fault
 from twin.diagnosis.readback import ReadBack
 from twin.live.alerts import Board
+from twin.live.trend import Trend
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class MonitorState:
     # None until the monitor shows that it listens for the ident.
     without_ident_s: float | None = None
     wrong_ident: str | None = None
+    trends: dict[str, Trend] = field(default_factory=dict)
     sweeps: Confirmation = field(default_factory=Confirmation)
     sweep_time_s: float | None = None
     sweep_transmitter: str | None = None

@@ -25,7 +25,7 @@ def reflection(station: MlsStation, grazing_rad: RealArray) -> ComplexArray:
     if ground.type != "soil":
         size = 0.0 if ground.type == "none" else ground.magnitude
         return np.full(np.shape(grazing_rad), size * np.exp(1j * np.radians(ground.phase_deg)))
-    soil = ground.permittivity - 60j * ground.conductivity_s_per_m * station.wavelength_m
+    soil = ground.complex_permittivity(station.wavelength_m)
     direct, refracted = soil * np.sin(grazing_rad), np.sqrt(soil - np.cos(grazing_rad) ** 2)
     return np.asarray((direct - refracted) / (direct + refracted))
 

@@ -10,6 +10,8 @@ from twin.station.table import Identifier, NonNegative, Positive, Table, refuse_
 EQUIPMENT = "equipment"
 """The monitor name under which a station's own equipment reports."""
 
+_LIGHT_M_PER_US = 299.792458
+
 
 class Limits(Table):
     clear_fraction: Annotated[float, Field(gt=0, le=1)] = 0.8
@@ -47,6 +49,11 @@ class BaseStation(Table):
     longitude_deg: Annotated[float, Field(ge=-180, le=180)] | None = None
     elevation_m: float | None = None
     declination_deg: Annotated[float, Field(ge=-180, le=180)] = 0.0
+    frequency_mhz: float
+
+    @property
+    def wavelength_m(self) -> float:
+        return _LIGHT_M_PER_US / self.frequency_mhz
 
     @field_validator("ident")
     @classmethod

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from twin.station.base import BaseStation, Limits, Monitor, distinct_monitors
-from twin.station.mls_array import LinearArray, MlsGround
+from twin.station.ground import MlsGround
+from twin.station.mls_array import LinearArray
 from twin.station.table import NonNegative, Positive
 
 DEFAULT_DATUM_DISTANCE_M = 3000.0
@@ -15,7 +16,6 @@ MAX_ANGLE_DEG = 85.0
 # The ground equipment's share of the mean error, in 14 CFR 171.315 and 171.319.
 _AZIMUTH_MEAN_FT = 10.0
 _ELEVATION_MEAN_DEG = 0.067
-_LIGHT_M_PER_US = 299.792458
 _SECTORS_DEG = {"mls-elevation": (0.9, 15.0), "mls-flare": (0.9, 10.0)}
 
 _Angle = Annotated[float, Field(ge=-MAX_ANGLE_DEG, le=MAX_ANGLE_DEG)]
@@ -56,10 +56,6 @@ class MlsStation(BaseStation):
     @property
     def scans_azimuth(self) -> bool:
         return self.kind in ("mls-azimuth", "mls-back-azimuth")
-
-    @property
-    def wavelength_m(self) -> float:
-        return _LIGHT_M_PER_US / self.frequency_mhz
 
     @property
     def scan_deg_per_s(self) -> float:

@@ -1,10 +1,10 @@
-"""An MLS antenna, its steering, and the ground in front of it."""
+"""An MLS antenna and its steering."""
 
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from twin.station.table import NonNegative, Positive, Table
+from twin.station.table import Table
 
 Steering = Literal["conventional", "bendix", "random", "hazeltine", "optimum"]
 
@@ -63,25 +63,4 @@ class LinearArray(Table):
         count, what = (self.elements, "element") if by_element else (self.elements // 2, "pair")
         if sorted(self.switching_order) != list(range(count)):
             raise ValueError(f"switching_order must name each {what} from 0 to {count - 1} once")
-        return self
-
-
-class MlsGround(Table):
-    """Flat ground. `perfect` reflects everything, reversed, as smooth ground does at grazing."""
-
-    type: Literal["none", "perfect", "soil", "fixed"]
-    permittivity: Annotated[float, Field(gt=1)] = 15.0
-    conductivity_s_per_m: Positive = 0.005
-    magnitude: Annotated[NonNegative, Field(le=1)] = 1.0
-    phase_deg: float = 180.0
-
-    @model_validator(mode="after")
-    def _keys_fit_the_type(self) -> Self:
-        owners = {
-            "permittivity": "soil", "conductivity_s_per_m": "soil",
-            "magnitude": "fixed", "phase_deg": "fixed",
-        }  # fmt: skip
-        for key in sorted(self.model_fields_set & owners.keys()):
-            if owners[key] != self.type:
-                raise ValueError(f'{key} needs type = "{owners[key]}"')
         return self

@@ -5,26 +5,31 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, field_validator
 
 from twin.angles import wrap_360_deg
+from twin.station.antennas import Antenna, CounterpoiseAntenna
 from twin.station.base import BaseStation, Limits, Monitor, distinct_monitors
-from twin.station.site import Antenna, CounterpoiseAntenna, Ground, Obstacle
-from twin.station.table import Positive
+from twin.station.ground import VorGround
+from twin.station.obstacles import Obstacle
+from twin.station.table import NonNegative, Positive
 
 
 class VorLimits(Limits):
     shift_deg: Annotated[float, Field(gt=0, lt=180)] = 1.0
     modulation_drop_percent: Annotated[float, Field(gt=0, lt=100)] = 15.0
     ident_timeout_s: Positive = 30.0
+    site_error_deg: Annotated[float, Field(gt=0, lt=180)] = 3.0
+    daily_swing_deg: NonNegative = 0.2
+    drift_horizon_s: Positive = 14 * 86_400.0
 
 
 class VorMonitor(Monitor):
     azimuth_deg: Annotated[float, Field(ge=-180, le=360)]
-    distance_m: Positive | None = None
+    distance_m: Annotated[Positive, Field(le=1e6)] | None = None
 
 
 class VorStation(BaseStation):
     kind: Literal["vor", "dvor"]
     frequency_mhz: Annotated[float, Field(ge=108, le=118)]
-    ground: Ground = Ground(type="perfect")
+    ground: VorGround = VorGround(type="perfect")
     antenna: Antenna = CounterpoiseAntenna()
     obstacles: list[Obstacle] = Field(default_factory=list)
     limits: VorLimits = VorLimits()

@@ -1,3 +1,3 @@
-"""The VOR signal and its demodulation."""
+"""The VOR: its signal, its site, and the bearing that a receiver reads."""
 
 __all__: list[str] = []

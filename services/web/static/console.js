@@ -65,6 +65,7 @@ function details(station) {
     html("p", "quiet", facts.filter(Boolean).join(" · ")),
     ...notes.map((note) => html("p", "note", note)),
     ...outlook(station),
+    ...station.monitors.filter((m) => m.note).map((m) => html("p", "quiet", `Monitor ${m.id}: ${m.note}.`)),
     html("table", "",
       html("tr", "", ...COLUMNS.map((name) => html("th", "", name))),
       ...station.monitors.map((monitor, index) => monitorRow(station, monitor, index))),

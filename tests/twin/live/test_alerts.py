@@ -39,6 +39,32 @@ def test_the_shift_alert_matches_a_look_back_over_the_last_six_readings(runs):
         assert bool(vor.send(bearing_deg=shift_deg)) == active
 
 
+@pytest.mark.parametrize(
+    ("other_deg", "scope", "words"),
+    [
+        (91.3, "station", "whole station"),
+        (90.1, "monitor", "monitor's own"),
+        (88.5, "mixed", "ground check"),
+    ],
+)
+def test_a_second_monitor_tells_whose_shift_it_is(other_deg, scope, words):
+    vor = Driver(monitors=[{"id": "m", "azimuth_deg": 0.0}, {"id": "n", "azimuth_deg": 90.0}])
+    for _ in range(7):
+        vor.send(monitor="n", step_s=0, bearing_deg=other_deg)
+        vor.send(bearing_deg=1.5)
+    alert = vor.twin.state.board.active["bearing_shift/m"]
+    assert (alert.scope, words in alert.advice) == (scope, True)
+    vor.send(40, bearing_deg=1.5)
+    assert vor.twin.state.board.active["bearing_shift/m"].scope is None, "the other has gone quiet"
+
+
+def test_a_monitor_beside_the_counterpoise_is_predicted_by_its_commissioned_value():
+    vor = Driver(monitors=[{"id": "m", "azimuth_deg": 0.0, "distance_m": 12.0}])
+    vor.twin.commission("m", "1", Reference(2.5), vor.now_s)
+    assert vor.twin.predicted_deg("m", "1") == 2.5
+    assert "too near the counterpoise" in vor.twin.prediction_note("m", "1")
+
+
 def test_limits_are_settings():
     assert Driver(limits={"shift_deg": 0.3, "hold_s": 0}).send(bearing_deg=0.4) == ["bearing_shift"]
     assert Driver(limits={"shift_deg": 3}).send(60, bearing_deg=2.0) == []

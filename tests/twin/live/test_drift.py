@@ -1,0 +1,55 @@
+"""Simulated bearings with 0.2° of noise, round north so that they wrap."""
+
+import numpy as np
+import pytest
+
+from tests.support.twins import Driver
+
+
+def follow(shift_deg, hours, seed, step_s=60):
+    """For each reading while `drift` is active: the hour, and the hours said to be left."""
+    vor, rng, said = Driver(), np.random.default_rng(seed), []
+    vor.now_s += rng.uniform(0, 86_400)
+    times_h = np.arange(0, hours, step_s / 3600)
+    for hour, bearing_deg in zip(
+        times_h, shift_deg(times_h) + rng.normal(0, 0.2, len(times_h)), strict=True
+    ):
+        vor.send(step_s=step_s, bearing_deg=float(bearing_deg % 360))
+        if alert := vor.twin.state.board.active.get("drift/m"):
+            said.append((hour, vor.twin.time_left_s(alert) / 3600))
+    return said
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(("quiet_h", "step_s", "sign"), [(0, 60, 1), (30, 60, -1), (3, 10, 1)])
+def test_a_tenth_of_a_degree_an_hour_is_announced_four_hours_ahead(quiet_h, step_s, sign, seed):
+    said = follow(lambda h: sign * 0.1 * np.maximum(h - quiet_h, 0), quiet_h + 6, seed, step_s)
+    hours, left_h = np.transpose(said)
+    assert hours[0] > quiet_h
+    assert left_h == pytest.approx(quiet_h + 10 - hours, rel=0.25)
+    assert len(said) == pytest.approx((quiet_h + 6 - hours[0]) * 3600 / step_s, abs=2), "unbroken"
+
+
+def test_fast_and_slow_drifts_are_announced_too():
+    [(hour, left_h), *_] = follow(lambda h: 0.5 * np.maximum(h - 5, 0), 6.7, 0, step_s=5)
+    assert left_h == pytest.approx(7 - hour, rel=0.25)
+    [(hour, left_h), *_] = follow(
+        lambda h: h / 240 + 0.15 * np.sin(h * np.pi / 12), 192, 0, step_s=300
+    )
+    assert left_h == pytest.approx(240 - hour, rel=0.25)
+
+
+def test_a_drift_that_stops_clears():
+    said = follow(lambda h: 0.1 * np.minimum(h, 6), 120, 0)
+    assert 6 < said[-1][0] < 14
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("from_h", [0, 1.3, 30, 200])
+def test_a_steady_offset_is_no_drift_whenever_it_began(from_h, seed):
+    assert follow(lambda h: 0.6 * (h >= from_h), from_h + 100, seed, step_s=120) == []
+
+
+@pytest.mark.parametrize(("seed", "step_s"), [(0, 20), (1, 60), (2, 300), (3, 600)])
+def test_thirty_days_of_noise_and_daily_swing_raise_nothing(seed, step_s):
+    assert follow(lambda h: 0.15 * np.sin(h * np.pi / 12), 720, seed, step_s) == []

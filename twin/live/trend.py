@@ -1,0 +1,149 @@
+"""Tells a drift from noise, a step and the daily swing, and says how long is left."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from twin.angles import wrap_180_deg
+from twin.arrays import RealArray
+
+_DAY_S = 86_400.0
+# The length of a mean, and how many are kept: 8 hours, 3 days and a month.
+_SCALES = ((600.0, 48), (7200.0, 36), (_DAY_S, 30))
+_MIN_MEANS, _MIN_RAMP_MEANS = 6, 3
+_PRECISE, _FAIR = 0.04, 0.11
+_NOTICE_S = 5 * 3600.0
+
+
+@dataclass(frozen=True)
+class Drift:
+    since_s: float
+    deg_per_s: float
+    time_left_s: float
+
+
+@dataclass(frozen=True)
+class Watch:
+    """`norm_deg` is the reading from which the shift counts. An `active` drift is let go slowly."""
+
+    norm_deg: float
+    limit_deg: float
+    swing_deg: float
+    horizon_s: float
+    active: bool
+
+
+@dataclass
+class _Means:
+    """Closed means, oldest first and None for a gap, up to the open one with number `number`."""
+
+    number: int
+    closed: list[float | None] = field(default_factory=list)
+    total: float = 0.0
+    count: int = 0
+
+
+@dataclass
+class Trend:
+    """Readings are kept relative to the first, so that north is nothing special."""
+
+    anchor_deg: float
+    scales: list[_Means] = field(default_factory=list)
+
+    def add(self, time_s: float, reading_deg: float) -> bool:
+        """True if a mean has just closed, so that there is something new to judge."""
+        self.scales = self.scales or [_Means(int(time_s // length_s)) for length_s, _ in _SCALES]
+        before, value_deg = self.scales[0].number, wrap_180_deg(reading_deg - self.anchor_deg)
+        for means, (length_s, kept) in zip(self.scales, _SCALES, strict=True):
+            if (gap := int(time_s // length_s) - means.number) > 0:
+                mean_deg = round(means.total / means.count, 4) if means.count else None
+                means.closed = [*means.closed, mean_deg, *[None] * min(gap - 1, kept)][-kept:]
+                means.number, means.total, means.count = means.number + gap, 0.0, 0
+            means.total += value_deg
+            means.count += 1
+        return self.scales[0].number != before
+
+    def drift(self, now_s: float, watch: Watch) -> Drift | None:
+        """By the shortest means that show one, as those are the most up to date."""
+        offset_deg = wrap_180_deg(self.anchor_deg - watch.norm_deg)
+        for means, (length_s, _) in zip(self.scales, _SCALES, strict=True):
+            shifts_deg = np.array(means.closed, float) + offset_deg
+            ages_s = (
+                now_s
+                - (means.number - len(shifts_deg) + np.arange(len(shifts_deg)) + 0.5) * length_s
+            )
+            known = ~np.isnan(shifts_deg)
+            if known.sum() >= _MIN_MEANS and (
+                found := _drift(ages_s[known], shifts_deg[known], length_s, now_s, watch)
+            ):
+                return found if self._still_on(found, offset_deg, watch) else None
+        return None
+
+    def _still_on(self, drift: Drift, offset_deg: float, watch: Watch) -> bool:
+        """Whether the last hour lies on the drift's line, give or take the daily swing."""
+        recent_deg = [mean_deg for mean_deg in self.scales[0].closed[-6:] if mean_deg is not None]
+        line_deg = math.copysign(watch.limit_deg, drift.deg_per_s) - drift.deg_per_s * (
+            drift.time_left_s + 1800
+        )
+        slack_deg = watch.swing_deg + 0.15 * watch.limit_deg + abs(drift.deg_per_s) * 1800
+        return not recent_deg or abs(float(np.mean(recent_deg)) + offset_deg - line_deg) < slack_deg
+
+
+def _drift(
+    ages_s: RealArray, shifts_deg: RealArray, length_s: float, now_s: float, watch: Watch
+) -> Drift | None:
+    """Fits a level that turns into a ramp, and prefers a step if one fits as well."""
+    onsets_s = ages_s[:-_MIN_RAMP_MEANS]
+    ramps = np.maximum(onsets_s[:, None] - ages_s, 0)
+    # A step may come at any moment, which leaves one mean part of the way up.
+    places = np.arange(len(ages_s))
+    steps = np.clip(places - np.arange(0, len(ages_s) - 1.1, 0.125)[:, None], 0, 1)
+    slopes, misfits = _regress(ramps, shifts_deg)
+    best = int(np.argmin(misfits))
+    # From few means, the scatter itself can come out far too small.
+    spare = len(ages_s) - 3
+    variance = misfits[best] / spare * (1 + 40 / spare**2)
+    if _regress(steps, shifts_deg)[1].min() - misfits[best] <= (
+        0 if watch.active else 9 * variance
+    ):
+        return None
+    slope, ramp_s = float(slopes[best]), float(onsets_s[best] - ages_s[-1])
+    # The onset is fitted too, so only the means on the ramp tell its slope.
+    on_ramp_s = ages_s[best:]
+    sigma = math.sqrt(variance / (len(on_ramp_s) * on_ramp_s.var()))
+    now_deg = float(shifts_deg.mean() + slope * (onsets_s[best] - ramps[best].mean()))
+    if not slope or abs(now_deg) >= watch.limit_deg:
+        return None
+    left_s = (math.copysign(watch.limit_deg, slope) - now_deg) / slope
+
+    # The most that a daily swing can pass for over this long. Daily means have none left.
+    swing_deg = watch.swing_deg * (
+        1 if length_s >= _DAY_S else min(2 * math.pi * ramp_s / _DAY_S, 3)
+    )
+    # Short ramps are many, and one of them will look sure by chance.
+    sigmas = 3 + 60 / (ramp_s / length_s) ** 1.5
+    if watch.active:
+        sigmas, swing_deg = sigmas / 3, swing_deg * 0.7
+    elif not _worth_saying(left_s, sigma / abs(slope)):
+        return None
+    if (abs(slope) - sigmas * sigma) * ramp_s <= swing_deg or left_s > watch.horizon_s * (
+        1 + watch.active
+    ):
+        return None
+    return Drift(now_s - float(onsets_s[best]), slope, left_s)
+
+
+def _worth_saying(left_s: float, doubt: float) -> bool:
+    """While there is time, wait for a better figure. `doubt` is the slope's relative error."""
+    if doubt <= _PRECISE:
+        return True
+    return left_s <= _NOTICE_S * (1 if doubt <= _FAIR else 1 - 2.5 * doubt)
+
+
+def _regress(shapes: RealArray, values: RealArray) -> tuple[RealArray, RealArray]:
+    """For each row of `shapes`, with a free constant: its factor, and the misfit."""
+    shapes, values = shapes - shapes.mean(axis=1, keepdims=True), values - values.mean()
+    spreads = np.vecdot(shapes, shapes)
+    factors = shapes @ values / spreads
+    return factors, np.maximum(values @ values - factors**2 * spreads, 0)

@@ -1,0 +1,3 @@
+"""VOR antennas: their patterns, and their fields on a site."""
+
+__all__: list[str] = []

@@ -1,0 +1,49 @@
+"""From the fields at a receiver to the bearing that it shows."""
+
+import math
+
+import numpy as np
+from scipy.special import j1
+
+from twin.arrays import ComplexArray, RealArray
+from twin.vor.signal import FM_INDEX
+
+RECEIVER_HALF_AMPLITUDE_HZ = 0.35
+"""That of the flight-check receiver in Gruenberg and Strait's trials."""
+
+_MAX_SAMPLES_PER_READING = 20
+
+
+def conventional_error_rad(fields: ComplexArray, azimuth_rad: RealArray) -> RealArray:
+    """`fields` are the carrier and the north and east sidebands; each beats with the carrier."""
+    north, east = (fields[1:] * fields[0].conj()).real
+    return np.asarray(np.angle((north + 1j * east) * np.exp(-1j * azimuth_rad)))
+
+
+def doppler_error_rad(
+    echo: ComplexArray, offset_rad: RealArray, index: RealArray | float = FM_INDEX
+) -> RealArray:
+    """First order in `echo`, which is over the direct field and leaves `offset_rad` clockwise."""
+    return np.asarray(
+        2 * echo.real / index * j1(2 * index * np.sin(offset_rad / 2)) * np.cos(offset_rad / 2)
+    )
+
+
+def filtered_deg(errors_deg: RealArray, times_s: RealArray, half_amplitude_hz: float) -> RealArray:
+    """Through two equal lags, settled at the first sample. Times must rise; a NaN stays one."""
+    from scipy.signal import lfilter  # Slow to load, and seldom needed.
+
+    known = ~np.isnan(errors_deg)
+    if known.sum() < 2:
+        return errors_deg
+    lag_s, span_s = 1 / (2 * math.pi * half_amplitude_hz), times_s[-1] - times_s[0]
+    step_s = min(float(np.median(np.diff(times_s))), lag_s / 4)
+    count = min(math.ceil(span_s / step_s), _MAX_SAMPLES_PER_READING * len(times_s))
+    even_s = np.linspace(times_s[0], times_s[-1], count + 1)
+    signal = np.interp(even_s, times_s[known], errors_deg[known])
+    # Exact for a signal that is straight between samples.
+    lags = span_s / count / lag_s
+    decay, share = math.exp(-lags), -math.expm1(-lags) / lags
+    for _ in range(2):
+        signal = signal[0] + lfilter([1 - share, share - decay], [1, -decay], signal - signal[0])
+    return np.where(known, np.interp(times_s, even_s, signal), np.nan)

@@ -1,0 +1,128 @@
+"""Every obstacle ends up as small radiators, and this is how receivers hear them.
+
+A receiver takes horizontal polarisation alike from all sides, as a level loop does.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+
+from twin.arrays import ComplexArray, RealArray
+from twin.vor.ground import Medium, phasors
+
+_GROUP = 512
+_PAIRS_AT_ONCE = 2**19
+
+
+@dataclass(frozen=True)
+class Far:
+    """Receivers in the far field, all at one elevation."""
+
+    azimuths_rad: RealArray
+    elevation_rad: float
+
+
+@dataclass(frozen=True)
+class Near:
+    """Receivers at given places: a row of east, north and up for each."""
+
+    points_m: RealArray
+
+    @property
+    def azimuths_rad(self) -> RealArray:
+        return np.arctan2(self.points_m[:, 0], self.points_m[:, 1])
+
+
+Receivers = Far | Near
+
+
+@dataclass(frozen=True)
+class Radiators:
+    """`strengths` has a row for each signal. Currents have `directions`; the rest may have a
+    `pattern`, by the azimuth towards the receiver."""
+
+    points_m: RealArray
+    strengths: ComplexArray
+    directions: RealArray | None = None
+    pattern: Callable[[RealArray], ComplexArray] | None = None
+
+    def fields(self, medium: Medium, receivers: Receivers) -> ComplexArray:
+        """By signal and receiver."""
+        if isinstance(receivers, Far) and self.directions is not None:
+            return self._far_currents(medium, receivers)
+        total = np.zeros((3, len(receivers.azimuths_rad)), complex)
+        for part, coupling in self.couplings(medium, receivers):
+            total += part.strengths @ coupling
+        return total
+
+    def couplings(
+        self, medium: Medium, receivers: Receivers
+    ) -> Iterator[tuple["Radiators", ComplexArray]]:
+        """A few radiators at a time, with the field of each at each receiver, per unit."""
+        for part in self._parts(max(_PAIRS_AT_ONCE // len(receivers.azimuths_rad), 1)):
+            yield (
+                part,
+                part._far(medium, receivers)
+                if isinstance(receivers, Far)
+                else part._near(medium, receivers),
+            )
+
+    def _parts(self, size: int) -> Iterator["Radiators"]:
+        for start in range(0, len(self.points_m), size):
+            cut = slice(start, start + size)
+            directions = None if self.directions is None else self.directions[cut]
+            yield Radiators(self.points_m[cut], self.strengths[:, cut], directions, self.pattern)
+
+    def _towards(self, east: RealArray, north: RealArray) -> ComplexArray | RealArray | float:
+        if self.directions is not None:
+            return self.directions[:, 1:2] * east - self.directions[:, :1] * north
+        return 1.0 if self.pattern is None else self.pattern(np.arctan2(east, north))
+
+    def _far(self, medium: Medium, receivers: Far) -> ComplexArray:
+        east, north = np.sin(receivers.azimuths_rad), np.cos(receivers.azimuths_rad)
+        lead_m = self.points_m[:, :2] @ np.array([east, north]) * math.cos(receivers.elevation_rad)
+        gain = medium.height_gain(self.points_m[:, 2:], receivers.elevation_rad)
+        return np.asarray(phasors(medium.k * lead_m) * (gain * self._towards(east, north)))
+
+    def _near(self, medium: Medium, receivers: Near) -> ComplexArray:
+        east_m, north_m = (receivers.points_m[:, n] - self.points_m[:, n, None] for n in (0, 1))
+        distance_m = np.maximum(np.hypot(east_m, north_m), 1e-6)
+
+        def ray(rise_m: RealArray) -> ComplexArray:
+            range_m = np.hypot(distance_m, rise_m)
+            wave = np.exp(-1j * medium.k * range_m) * (1 + 1 / (1j * medium.k * range_m))
+            return np.asarray(wave * distance_m / range_m**2)
+
+        theirs_m, ours_m = receivers.points_m[:, 2], self.points_m[:, 2:]
+        reflection = medium.reflection(
+            (theirs_m + ours_m) / np.hypot(distance_m, theirs_m + ours_m)
+        )
+        rays = ray(theirs_m - ours_m) + reflection * ray(theirs_m + ours_m)
+        return np.asarray(rays * self._towards(east_m / distance_m, north_m / distance_m))
+
+    def _far_currents(self, medium: Medium, receivers: Far) -> ComplexArray:
+        """About its centre a small group's pattern has few harmonics, so few azimuths fix it."""
+        azimuths_rad, k = receivers.azimuths_rad, medium.k * math.cos(receivers.elevation_rad)
+        towards = np.array([np.sin(azimuths_rad), np.cos(azimuths_rad)])
+        total, harmonics = np.zeros((3, len(azimuths_rad)), complex), {}
+        for part in self._parts(_GROUP):
+            centre_m = (part.points_m.max(axis=0) + part.points_m.min(axis=0)) / 2 * [1, 1, 0]
+            local = replace(part, points_m=part.points_m - centre_m)
+            size = k * np.hypot(local.points_m[:, 0], local.points_m[:, 1]).max()
+            count = 32 * math.ceil((size + 4 * size ** (1 / 3) + 6) / 16)
+            if count >= min(len(azimuths_rad), _GROUP):
+                total += sum(
+                    p.strengths @ coupling for p, coupling in part.couplings(medium, receivers)
+                )
+                continue
+            if count not in harmonics:
+                harmonics[count] = phasors(np.outer(fft.fftfreq(count, 1 / count), azimuths_rad))
+            coarse = local.strengths @ local._far(
+                medium, Far(2 * np.pi * np.arange(count) / count, receivers.elevation_rad)
+            )
+            series = fft.fft(coarse, norm="forward").astype(np.complex64)
+            total += series @ harmonics[count] * np.exp(1j * k * (centre_m[:2] @ towards))
+        return total
