@@ -21,6 +21,7 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.listen
 	$(BIN)/python -m benchmarks.wires
+	$(BIN)/python -m benchmarks.drift
 	$(BIN)/python -m benchmarks.scan
 	$(BIN)/python -m benchmarks.diagnosis
 	$(BIN)/python -m benchmarks.isolation

@@ -104,9 +104,9 @@ def _cause(term: Term | None, doppler: bool) -> str | None:
 def _print(answer: dict[str, Any]) -> None:
     print("Term         Size, °   Peaks at, °" + ("   Change, °" if answer["previous"] else ""))
     for term in answer["terms"]:
-        change = cell(term["change_deg"], "12.2f") if answer["previous"] else ""
+        change = cell(term["change_deg"], "z12.2f") if answer["previous"] else ""
         peak_deg = term["peak_azimuth_deg"] if term["significant"] else None
-        print(f"{term['name']:11}{term['amplitude_deg']:9.2f}{cell(peak_deg, '14.0f')}{change}")
+        print(f"{term['name']:11}{term['amplitude_deg']:z9.2f}{cell(peak_deg, '14.0f')}{change}")
     worst = "{points} readings is {worst_error_deg:+.2f}° at {worst_azimuth_deg:g}°".format_map(
         answer
     )

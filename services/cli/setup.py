@@ -55,7 +55,7 @@ def check(path: ConfigPath, as_json: AsJson = False) -> None:
     print(f"{path} is valid.")
     for monitor in monitors:
         line = (
-            "  {station}/{monitor} should read {predicted_deg:.3f}°, within {shift_limit_deg:.3g}°"
+            "  {station}/{monitor} should read {predicted_deg:z.3f}°, within {shift_limit_deg:.3g}°"
         )
         print(line.format_map(monitor), flush=True)
     for remark in notes:

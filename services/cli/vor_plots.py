@@ -100,7 +100,7 @@ def plot_plan(
                 axes.annotate(
                     obstacle.name or f"{obstacle.type} {n + 1}",
                     (east_m, north_m),
-                    (6, 6),
+                    (8, -12),
                     textcoords="offset points",
                 )
             reach_m = max(reach_m, 1.25 * (np.abs(places_m).max() + size_m))

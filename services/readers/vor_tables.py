@@ -1,6 +1,8 @@
 """The tables that a VOR's users bring: ground checks, flight paths and measured patterns."""
 
-from datetime import date
+import re
+from contextlib import suppress
+from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -26,6 +28,7 @@ _CHECK_COLUMNS = {
     "date": [],
 }
 _PATH_COLUMNS = ("time_s", "east_m", "north_m", "up_m")
+_DATE_SPELLINGS = ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d %B %Y", "%d-%b-%Y")
 _MAX_ERROR_DEG = 90.0
 
 
@@ -45,6 +48,8 @@ def read_ground_checks(path: Path) -> tuple[list[GroundCheck], list[str]]:
         raise UserError(f"{path}: it needs a column error_deg, or bearing_deg with what was read")
     by_date: dict[str, list[tuple[float, float]]] = {}
     notes = []
+    # One date needs no ordering, so any spelling will do.
+    dated = len({row.cells.get("date") for row in rows}) > 1
     for row in rows:
         assert column is not None
         if row.cells[column].lower() in ("", "-", "n/a", "na"):
@@ -59,7 +64,9 @@ def read_ground_checks(path: Path) -> tuple[list[GroundCheck], list[str]]:
                 f"{row.place}: an error of {error_deg:.0f}° cannot be; give "
                 "bearings FROM the station, not TO"
             )
-        by_date.setdefault(_date(row), []).append((azimuth_deg, error_deg))
+        by_date.setdefault(_date(row) if dated else row.cells.get("date", ""), []).append(
+            (azimuth_deg, error_deg)
+        )
     if not by_date:
         raise UserError(f"{path}: it has no readings")
     return [
@@ -68,15 +75,13 @@ def read_ground_checks(path: Path) -> tuple[list[GroundCheck], list[str]]:
 
 
 def _date(row: Row) -> str:
-    if "date" not in row.cells:
-        return ""
-    try:
-        return date.fromisoformat(row.cells["date"][:10].replace("/", "-")).isoformat()
-    except ValueError:
-        raise UserError(
-            f"{row.place}: the date {row.cells['date']!r} may be read in more "
-            "ways than one; write it as 2026-03-01"
-        ) from None
+    for spelling in _DATE_SPELLINGS:
+        with suppress(ValueError):
+            day = datetime.strptime(re.sub(r"[T ]\d+:.*", "", row.cells["date"]), spelling)  # noqa: DTZ007
+            return day.date().isoformat()
+    raise UserError(
+        f"{row.place}: the date {row.cells['date']!r} is unclear; write it as 2026-03-01"
+    )
 
 
 def read_path(path: Path) -> tuple[RealArray, RealArray]:

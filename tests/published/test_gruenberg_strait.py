@@ -129,6 +129,7 @@ def test_the_single_wire_s_signed_errors_and_the_stacks_peaks():
     assert AZIMUTHS_DEG[[found_deg.argmax(), found_deg.argmin()]] == pytest.approx(
         [77.4, 78.3], abs=0.2
     )
+    assert np.abs(found_deg[1650:1750]).max() < 0.3, "the report has a second peak here"
     assert [errors_deg(stacked(feet)).max() for feet in (1, 2, 3)] == pytest.approx(
         [7.18, 8.21, 9.04], rel=0.02
     )

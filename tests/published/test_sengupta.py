@@ -152,3 +152,10 @@ def test_the_site_s_errors_touch_the_handbook_s_bounds_and_stay_inside_them():
     assert (found_deg.min(), found_deg.max()) == pytest.approx(
         (lower_deg.min(), upper_deg.max()), rel=0.01
     )
+
+
+def test_the_single_loop_of_1967_has_no_minimum_under_the_horizon():
+    ring = {"radius_m": 18.85 / K, "height_m": 10.91 / K, "wire_radius_m": 0.15 / K}
+    antenna = {"disc_radius_m": 16.61 / K, "loop_height_m": 2.554 / K, "rings": [ring]}
+    sizes = np.abs(pattern(antenna, "carrier").field(np.radians(np.arange(90, 100, 0.5))))
+    assert (np.diff(sizes) < 0).all()

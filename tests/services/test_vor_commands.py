@@ -182,7 +182,7 @@ def test_ground_check_names_the_cause_of_a_change(tmp_path):
     def healthy(a):
         return -0.2 + 0.61 * np.sin(4 * a)
 
-    before = check_file(tmp_path / "a.csv", healthy, date=",2026-03-01")
+    before = check_file(tmp_path / "a.csv", healthy, date=",01.03.2026")
     now = check_file(
         tmp_path / "b.csv", lambda a: healthy(a) + 0.573 * np.sin(2 * a), date=",2026-06-01"
     )

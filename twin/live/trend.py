@@ -12,7 +12,7 @@ _DAY_S = 86_400.0
 # The length of a mean, and how many are kept: 8 hours, 3 days and a month.
 _SCALES = ((600.0, 48), (7200.0, 36), (_DAY_S, 30))
 _MIN_MEANS, _MIN_RAMP_MEANS = 6, 3
-_PRECISE, _FAIR = 0.04, 0.11
+_PRECISE, _FAIR = 0.04, 0.09
 _NOTICE_S = 5 * 3600.0
 
 
@@ -125,7 +125,7 @@ def _drift(
     sigmas = 3 + 60 / (ramp_s / length_s) ** 1.5
     if watch.active:
         sigmas, swing_deg = sigmas / 3, swing_deg * 0.7
-    elif not _worth_saying(left_s, sigma / abs(slope)):
+    elif not _worth_saying(left_s, ramp_s, sigma / abs(slope)):
         return None
     if (abs(slope) - sigmas * sigma) * ramp_s <= swing_deg or left_s > watch.horizon_s * (
         1 + watch.active
@@ -134,11 +134,11 @@ def _drift(
     return Drift(now_s - float(onsets_s[best]), slope, left_s)
 
 
-def _worth_saying(left_s: float, doubt: float) -> bool:
+def _worth_saying(left_s: float, ramp_s: float, doubt: float) -> bool:
     """While there is time, wait for a better figure. `doubt` is the slope's relative error."""
     if doubt <= _PRECISE:
         return True
-    return left_s <= _NOTICE_S * (1 if doubt <= _FAIR else 1 - 2.5 * doubt)
+    return left_s <= max(_NOTICE_S, ramp_s) * (1 if doubt <= _FAIR else 1 - 2.5 * doubt)
 
 
 def _regress(shapes: RealArray, values: RealArray) -> tuple[RealArray, RealArray]:
