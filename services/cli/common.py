@@ -11,8 +11,8 @@ from typing import Annotated, Any, TextIO
 import typer
 
 from services.errors import UserError
+from services.numbers import finite
 from services.plots import check_plot_path
-from services.web.outlook import finite
 from twin.live.readings import unix_seconds
 
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]

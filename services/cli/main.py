@@ -4,6 +4,7 @@ import logging
 import os
 import sys
 import time
+from importlib import import_module
 from importlib.metadata import version
 from typing import Annotated
 
@@ -12,7 +13,6 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import typer
 
-from services.cli import ground_check, isolate, listen, predict, setup, simulate, studies, watch
 from services.cli.common import print_json
 from services.errors import UserError
 
@@ -23,13 +23,23 @@ _app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (
-    simulate.demo, setup.init, setup.check, watch.run, listen.listen, watch.commission,
-    watch.export, simulate.simulate, isolate.schedule, isolate.diagnose, predict.predict,
-    predict.pattern, ground_check.ground_check,
-):  # fmt: skip
-    _app.command()(_command)
-_app.add_typer(studies.app, name="study")
+# Each command, and the module that has it.
+_COMMANDS = {
+    "demo": "simulate", "init": "setup", "check": "setup", "run": "watch", "listen": "listen",
+    "commission": "watch", "export": "watch", "simulate": "simulate", "predict": "predict",
+    "pattern": "predict", "ground-check": "ground_check", "schedule": "isolate",
+    "diagnose": "isolate", "study": "studies",
+}  # fmt: skip
+
+
+def _add_commands(asked: str) -> None:
+    """Only the one that is asked for, if it exists: loading them all takes a second."""
+    for name in [asked] if asked in _COMMANDS else _COMMANDS:
+        command = getattr(import_module(f"services.cli.{_COMMANDS[name]}"), name.replace("-", "_"))
+        if isinstance(command, typer.Typer):
+            _app.add_typer(command, name=name)
+        else:
+            _app.command(name)(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -55,6 +65,7 @@ def main() -> None:
     logging.getLogger("services").setLevel(logging.INFO)
     logging.getLogger("apscheduler").setLevel(logging.ERROR)
     logging.getLogger("mqtt").setLevel(logging.CRITICAL)
+    _add_commands("".join(sys.argv[1:2]))
     try:
         _app(prog_name="navtwin")
     except UserError as error:

@@ -10,8 +10,9 @@ from services.cli import arrays
 from services.cli.common import cell, json_numbers, print_json
 from services.cli.progress import tracked
 from services.errors import UserError
+from services.numbers import finite
 from services.plots import plot
-from services.web.outlook import finite, outlook_view
+from services.web.outlook import outlook_view
 from twin.arrays import ComplexArray, RealArray
 from twin.diagnosis.faults import Fault, with_faults
 from twin.mls.limits import limits_deg

@@ -19,9 +19,9 @@ from services.cli.common import (
 )
 from services.cli.progress import tracked
 from services.errors import UserError
+from services.numbers import finite
 from services.plots import plot
 from services.readers.bench import read_bench, write_table
-from services.web.outlook import finite
 from twin.arrays import RealArray
 from twin.diagnosis.faults import with_faults
 from twin.mls.array import Tolerances
@@ -29,7 +29,7 @@ from twin.mls.bench import spread_deg
 from twin.mls.studies import error_study_deg, pole_test_deg, switched_per_step
 from twin.station.mls import MAX_ANGLE_DEG, MlsStation
 
-app = typer.Typer(
+study = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="Studies of an MLS array and its shifters."
 )
 
@@ -47,7 +47,7 @@ def _with_reach(station: MlsStation, reach_deg: float | None) -> MlsStation:
     return station.model_copy(update={"sector_deg": [-reach_deg, reach_deg]})
 
 
-@app.command()
+@study.command()
 def errors(
     path: ConfigPath,
     name: arrays.StationId,
@@ -123,7 +123,7 @@ def _error_row(count: int, sizes_deg: RealArray, within_deg: float) -> dict[str,
     }
 
 
-@app.command()
+@study.command()
 def pole(
     path: ConfigPath,
     name: arrays.StationId,
@@ -174,7 +174,7 @@ def pole(
         print("".join(cell(value, "10.2f" if n < 2 else "10.4f") for n, value in enumerate(row)))
 
 
-@app.command()
+@study.command()
 def switching(
     path: ConfigPath,
     name: arrays.StationId,
@@ -217,7 +217,7 @@ def switching(
     print(f"On average, {100 * idle:.0f} % of the shifters rest in a step.")
 
 
-@app.command()
+@study.command()
 def shifters(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="CSV: shifter, state, phase_deg, loss_db, vswr.")

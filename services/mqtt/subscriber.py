@@ -4,8 +4,8 @@ import asyncio
 import itertools
 import logging
 import socket
-from collections.abc import Awaitable, Callable, Sequence
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import AsyncExitStack, contextmanager, suppress
 from typing import cast
 
 import aiomqtt
@@ -21,11 +21,17 @@ _BATCH_BYTES = 2**20
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.2, 3.0
 
 
-def _acknowledge_by_hand(client: aiomqtt.Client) -> Callable[[aiomqtt.Message], object]:
+@contextmanager
+def _acknowledged_by_hand(client: aiomqtt.Client) -> Iterator[Callable[[aiomqtt.Message], object]]:
     """aiomqtt acknowledges on receipt; only the paho client beneath it can wait."""
     paho = client._client
     paho.manual_ack_set(True)
-    return lambda message: paho.ack(message.mid, message.qos)
+    try:
+        yield lambda message: paho.ack(message.mid, message.qos)
+    finally:
+        # aiomqtt leaves the socket open when connecting times out or is cancelled.
+        paho.on_connect = paho.on_disconnect = None
+        paho._sock_close()
 
 
 class _Inbox(asyncio.Queue[aiomqtt.Message]):
@@ -90,8 +96,9 @@ class Subscriber:
             queue_type=cast("type[_Inbox]", lambda maxsize: inbox),
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
-        acknowledge = _acknowledge_by_hand(client)
-        async with client:
+        async with AsyncExitStack() as stack:
+            acknowledge = stack.enter_context(_acknowledged_by_hand(client))
+            await stack.enter_async_context(client)
             # Every time: a broker that lost its state has lost the subscription too.
             [granted] = await client.subscribe(TOPIC_PREFIX + "#", qos=1)
             if granted != 1:

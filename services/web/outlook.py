@@ -1,17 +1,13 @@
 """An array's outlook as JSON, for the API and for the commands alike."""
 
-import math
 from dataclasses import asdict
 from typing import Any
 
+from services.numbers import finite
 from twin.live.mls_alerts import accuracy_words
 from twin.mls.margin import Margin
 from twin.mls.outlook import Outlook, Worst
 from twin.station.mls import MlsStation
-
-
-def finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
 
 
 def outlook_view(

@@ -3,8 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
+from services.numbers import finite
 from services.times import rfc3339
-from services.web.outlook import finite, outlook_view
+from services.web.outlook import outlook_view
 from twin.live.alerts import Alert
 from twin.live.base import Twin
 from twin.live.mls import MlsTwin

@@ -65,6 +65,12 @@ def test_files_saved_on_windows_are_read(tmp_path, encoding):
     assert load_config(path).stations[0].name == "Río"
 
 
+def test_the_help_lists_every_command():
+    listed = navtwin("--help").stdout
+    assert all(f"  {name} " in listed for name in ("demo", "listen", "ground-check", "study"))
+    assert "No such command" in navtwin("lissen", code=2).stderr
+
+
 def test_a_bad_file_gives_json_when_asked(tmp_path):
     assert "cannot be read" in navtwin_json("check", tmp_path / "absent.toml", code=2)["error"]
 

@@ -59,6 +59,18 @@ def test_the_daemon_waits_for_a_broker_and_resubscribes_to_one_that_forgot_it(si
     site.stop()
 
 
+def test_a_broker_that_never_answers_is_let_go_and_does_not_spoil_the_exit(site):
+    with socket.create_server(("127.0.0.1", site.mqtt_port)) as mute:
+        mute.settimeout(40)
+        site.configure(tables="mqtt.embedded = false\n").start(until="/healthz")
+        first, second = mute.accept()[0], mute.accept()[0]
+        first.settimeout(10)
+        assert first.recv(1000)[0] == 0x10, "a CONNECT packet"
+        assert first.recv(1000) == b"", "and then the connection is closed"
+        site.stop()
+        second.close()
+
+
 def test_the_next_broker_in_the_list_is_tried(site, mosquitto):
     brokers = f'["127.0.0.1:{free_port()}", "127.0.0.1:{mosquitto.port}"]'
     site.config.write_text(f"http.port = {site.http_port}\nmqtt.brokers = {brokers}\n{STATIONS}")
