@@ -6,7 +6,7 @@ import socket
 import sqlite3
 import time
 from collections.abc import Awaitable, Callable, Sequence
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from datetime import UTC
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
@@ -67,9 +67,11 @@ async def run_daemon(
 
         # A part that dies takes the daemon with it: half a daemon would look healthy.
         async with asyncio.TaskGroup() as group:
-            solving = group.create_task(_insist(lambda: solve_sites(engine)))
+            solved = asyncio.Event()
+            solving = group.create_task(_insist(lambda: solve_sites(engine, solved)))
             # Most sites take a moment, and their first readings should meet the right prediction.
-            await asyncio.wait([solving], timeout=_SOLVE_WAIT_S)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(solved.wait(), _SOLVE_WAIT_S)
             parts = [
                 subscriber.run,
                 intake.judge,

@@ -69,7 +69,7 @@ def _rows(
         raise UserError(f"{path}: two columns are {name}; remove one")
     rows = []
     for line, record in records:
-        if not any(record) or record == titles or record[0].startswith("#"):
+        if not any(record) or record == titles or _is_comment(record):
             continue
         if any(record[len(header) :]):
             raise UserError(f"{path}, line {line}: it has more cells than the header")
@@ -77,6 +77,11 @@ def _rows(
         cells = {name: cell for name, cell in zip(header, padded, strict=False) if name}
         rows.append(Row(f"{path}, line {line}", cells))
     return rows
+
+
+def _is_comment(record: list[str]) -> bool:
+    """A spreadsheet's #N/A, or a serial number such as #12, is no comment."""
+    return record[0].startswith("# ") or (record[0].startswith("#") and not any(record[1:]))
 
 
 def _plain(title: str) -> str:

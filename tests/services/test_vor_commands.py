@@ -157,6 +157,17 @@ def test_the_daemon_predicts_a_monitor_from_the_site_and_keeps_the_solution(site
     assert site.api("stations/TRC")["monitors"][0]["residual_deg"] == pytest.approx(4.19, abs=0.1)
 
 
+def test_a_large_site_is_solved_while_readings_are_judged(site):
+    wires = [wire([3, -77, 7 + n / 3], [28, -94, 8 + n / 2]) for n in range(26)]
+    configure(site, *wires, monitor="azimuth_deg = 0, distance_m = 500")
+    site.start().publish(
+        (BEARING, [{"time": time.time() - n, "bearing_deg": 20} for n in range(9, 0, -1)])
+    )
+    wait_for(site.alerts)
+    assert "still being solved" in site.api("stations/TRC")["monitors"][0]["note"]
+    site.stop()
+
+
 def test_a_drift_is_followed_across_a_restart(site):
     configure(site, monitor="azimuth_deg = 0")
     start_s = time.time() - 5 * 3600
@@ -193,6 +204,11 @@ def test_ground_check_names_the_cause_of_a_change(tmp_path):
     assert "unequal by about 2.0 %" in found["likely_cause_of_change"]
     (tmp_path / "log.csv").write_text(now.read_text() + before.read_text())
     assert "since 2026-03-01: quadrantal" in navtwin("ground-check", tmp_path / "log.csv").stdout
+
+
+def test_a_spreadsheet_s_error_cell_is_not_taken_for_a_comment(tmp_path):
+    (tmp_path / "a.csv").write_text("azimuth_deg,error_deg\n# dry, no wind\n0,0.1\n#DIV/0!,5\n")
+    assert "line 4: azimuth_deg" in navtwin("ground-check", tmp_path / "a.csv", code=2).stderr
 
 
 def test_ground_check_fails_past_the_limit_and_says_when_points_are_too_few(tmp_path):

@@ -46,7 +46,8 @@ class Site:
         else:
             unusable |= np.linalg.norm(echo[1:], axis=0) >= np.linalg.norm(direct[1:], axis=0)
             errors_rad = conventional_error_rad(direct + echo, azimuths_rad)
-        return np.where(unusable, np.nan, np.degrees(errors_rad))
+        # Rounded, so that an empty site gives 0 and not the last digits of a float.
+        return np.where(unusable, np.nan, np.degrees(errors_rad).round(9) + 0.0)
 
     def _closed_form(self, obstacle: Obstacle) -> Radiators:
         if isinstance(obstacle, Point):
