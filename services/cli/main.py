@@ -28,7 +28,8 @@ _COMMANDS = {
     "demo": "simulate", "init": "setup", "check": "setup", "run": "watch", "listen": "listen",
     "commission": "watch", "export": "watch", "simulate": "simulate", "predict": "predict",
     "pattern": "predict", "ground-check": "ground_check", "schedule": "isolate",
-    "diagnose": "isolate", "study": "studies",
+    "diagnose": "isolate", "study": "studies", "replay": "replay", "design": "design",
+    "validate": "validate", "import-stations": "import_stations",
 }  # fmt: skip
 
 

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from services.config.files import read_secret
+from services.config.flight_logs import FlightLog
 from services.errors import UserError
 from twin.station.kinds import Station
 from twin.station.table import Table, refuse_repeats
@@ -150,6 +151,7 @@ class Config(Table):
     http: Http = Http()
     influx: Influx | None = None
     notify: list[Notify] = Field(default_factory=list)
+    flight_logs: list[FlightLog] = Field(default_factory=list)
     stations: Annotated[list[Station], AfterValidator(_distinct)] = Field(
         default_factory=list, validate_default=True
     )

@@ -1,13 +1,13 @@
-"""Runs navtwin as a user does: the installed command, in a process of its own."""
+"""Runs navtwin as a user does: by its arguments, in a process of its own."""
 
 import json
-import subprocess
 import sys
 from pathlib import Path
 
 import paho.mqtt.publish
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support import forks
 from tests.support.servers import fetch, free_port, wait_for
 
 NAVTWIN = Path(sys.executable).with_name("navtwin")
@@ -44,10 +44,7 @@ HEALTHY_RAW_DEG = 234.4 + 4.9 - 27.0
 
 
 def navtwin(*arguments, code=0, stdin=b"", cwd=None):
-    done = subprocess.run(
-        [NAVTWIN, *map(str, arguments)], input=stdin, capture_output=True, cwd=cwd, timeout=120
-    )
-    done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
+    done = forks.run(arguments, stdin, cwd)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == code, done.stdout + done.stderr
     return done
@@ -74,9 +71,10 @@ class Site:
         self.config.write_text(text + tables + stations)
         return self
 
-    def start(self, until="/readyz"):
-        with (self.folder / "log").open("a") as log:
-            self.process = subprocess.Popen([NAVTWIN, "run", self.config], stdout=log, stderr=log)
+    def start(self, *options, until="/readyz"):
+        log = self.folder / "log"
+        log.touch()
+        self.process = forks.Command(["run", self.config, *options], stdout=log, stderr=log)
         wait_for(lambda: self.process.poll() is not None or fetch(self.url + until)[0] == 200)
         assert self.process.poll() is None, self.log
         return self

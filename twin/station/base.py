@@ -5,6 +5,7 @@ from typing import Annotated, TypeVar
 
 from pydantic import Field, field_validator
 
+from twin.station.flight_check import FlightCheck
 from twin.station.table import Identifier, NonNegative, Positive, Table, refuse_repeats
 
 EQUIPMENT = "equipment"
@@ -50,6 +51,7 @@ class BaseStation(Table):
     elevation_m: float | None = None
     declination_deg: Annotated[float, Field(ge=-180, le=180)] = 0.0
     frequency_mhz: float
+    flight_check: FlightCheck = FlightCheck()
 
     @property
     def wavelength_m(self) -> float:

@@ -1,0 +1,5 @@
+"""Routes for flight checks."""
+
+from services.web.routing import Route
+
+ROUTES: list[Route] = []
