@@ -1,0 +1,122 @@
+"""The VORs in a table laid out as OurAirports' navaids.csv."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from services.config.problems import describe_problems
+from services.config.tables import Row, read_rows
+from services.errors import UserError
+from twin.station.vor import VorStation
+
+__all__: list[str] = []
+
+ALIGNED = "slaved_variation_deg"
+MODELLED = "magnetic_variation_deg"
+
+_REQUIRED = ("id", "ident", "type", "frequency_khz")
+_OPTIONAL = ("name", "latitude_deg", "longitude_deg", "elevation_ft", "iso_country")
+_VOR_TYPES = {"VOR", "VORDME", "VORTAC"}
+_OTHER_TYPES = {"DME", "NDB", "NDBDME", "TACAN"}
+_FOOT_M = 0.3048
+
+
+@dataclass(frozen=True)
+class Listed:
+    station: VorStation
+    declination_from: str | None
+    """The column, or None if the row has no declination."""
+
+
+@dataclass(frozen=True)
+class BadRow:
+    ident: str
+    problem: str
+
+
+@dataclass
+class Listing:
+    stations: list[Listed] = field(default_factory=list)
+    bad_rows: list[BadRow] = field(default_factory=list)
+    other_navaids: int = 0
+
+
+def read_stations(path: Path, countries: Collection[str] = ()) -> Listing:
+    """Of every country, unless some are named by their upper-case ISO codes."""
+    columns = dict.fromkeys((*_REQUIRED, *_OPTIONAL, ALIGNED, MODELLED), ())
+    rows = read_rows(path, columns, (*_REQUIRED, "iso_country") if countries else _REQUIRED)
+    if countries:
+        rows = _of_countries(rows, countries, path)
+    listing, taken = Listing(), set[int]()
+    for row in rows:
+        kind = re.sub(r"\W", "", row.cells["type"]).upper()
+        if kind in _OTHER_TYPES:
+            listing.other_navaids += 1
+            continue
+        try:
+            if kind not in _VOR_TYPES:
+                raise UserError(
+                    f"{row.place}: type is {row.cells['type']!r}; give VOR, VOR-DME or VORTAC"
+                )
+            number = _whole(row, "id")
+            if number in taken:
+                raise UserError(f"{row.place}: an earlier row has the id {number} too")
+            listing.stations.append(_listed(row, number))
+            taken.add(number)
+        except UserError as problem:
+            listing.bad_rows.append(BadRow(row.cells["ident"], str(problem)))
+    return listing
+
+
+def _of_countries(rows: list[Row], countries: Collection[str], path: Path) -> list[Row]:
+    present = {row.cells["iso_country"].upper() for row in rows}
+    if absent := sorted(set(countries) - present):
+        raise UserError(
+            f"{path}: no row has the iso_country {', '.join(absent)}; "
+            "give two-letter codes, such as GB"
+        )
+    return [row for row in rows if row.cells["iso_country"].upper() in countries]
+
+
+def _listed(row: Row, number: int) -> Listed:
+    ident = row.cells["ident"].upper()
+    if not (ident.isascii() and ident.isalnum()):
+        raise UserError(f"{row.place}: ident is {row.cells['ident']!r}; give letters and digits")
+    frequency_khz = _whole(row, "frequency_khz")
+    if not 108_000 <= frequency_khz <= 118_000:
+        raise UserError(
+            f"{row.place}: frequency_khz is {frequency_khz}; a VOR has 108000 to 118000"
+        )
+    # Idents repeat. The row's own number keeps an id the same whichever other rows are read.
+    keys: dict[str, object] = {
+        "id": f"{ident}-{number}",
+        "kind": "vor",
+        "ident": ident,
+        "frequency_mhz": frequency_khz / 1000,
+    }
+    if row.cells.get("name"):
+        keys["name"] = row.cells["name"]
+    for column in ("latitude_deg", "longitude_deg"):
+        if row.cells.get(column):
+            keys[column] = round(row.number(column), 7)
+    if row.cells.get("elevation_ft"):
+        keys["elevation_m"] = round(_whole(row, "elevation_ft") * _FOOT_M, 2)
+    # Radials follow the direction to which the station was aligned, not today's field.
+    source = next((column for column in (ALIGNED, MODELLED) if row.cells.get(column)), None)
+    if source:
+        keys["declination_deg"] = row.number(source)
+    try:
+        return Listed(VorStation.model_validate(keys), source)
+    except ValidationError as error:
+        raise UserError(f"{row.place}: {'; '.join(describe_problems(error, keys))}") from None
+
+
+def _whole(row: Row, column: str) -> int:
+    """Refuses 1,811 and 1.811, which mean different things in different countries."""
+    text, value = row.cells[column], row.number(column)
+    if not value.is_integer() or re.search(r"[.,]\d{3}", text):
+        raise UserError(f"{row.place}: {column} is {text!r}; give a whole number, in digits alone")
+    return int(value)
