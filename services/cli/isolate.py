@@ -149,7 +149,9 @@ def _commission(twin: MlsTwin, telemetry: TelemetryFile, path: Path) -> list[str
             raise UserError(f"{path}: no baseline for monitor {monitor}: {problem}") from None
         mended, faults = inspect(measured, design_at(station, station.monitor(monitor)))
         twin.array.commission(monitor, transmitter, mended, [], 0.0)
-        notes += [f"already in the baseline, {_words(twin, fault)}" for fault in faults]
+        notes += [
+            f"already in the baseline, {fault.describe_in(twin.station.array)}" for fault in faults
+        ]
         notes += twin.array.model(transmitter).misfits
     return telemetry.notes + notes
 
@@ -199,14 +201,10 @@ def _outlook(twin: MlsTwin, last: _Judged | None) -> dict[str, Any]:
     )
 
 
-def _words(twin: MlsTwin, fault: Fault) -> str:
-    return fault.describe(twin.station.array.bits, twin.station.array.label(fault.shifter))
-
-
 def _print(twin: MlsTwin, judged: list[_Judged], answer: dict[str, Any]) -> None:
     for each in judged:
         verdict = each.verdict
-        findings = [_words(twin, fault) for fault in verdict.faults]
+        findings = [fault.describe_in(twin.station.array) for fault in verdict.faults]
         if verdict.unknown:
             findings.append(
                 f"unknown: {verdict.problem or 'shifter ' + ', '.join(map(str, verdict.unknown))}"

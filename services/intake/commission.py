@@ -105,9 +105,8 @@ def _adopt(
 def _notes(twin: Twin, source: Source, result: Learnt, now_s: float) -> list[str]:
     monitor, notes = source.monitor, []
     if isinstance(result, LearntArray) and isinstance(twin, MlsTwin):
-        array = twin.station.array
         for fault in result.faults:
-            words = fault.describe(array.bits, array.label(fault.shifter))
+            words = fault.describe_in(twin.station.array)
             notes.append(f"{words}, and stays reported as a fault")
         notes += twin.array.model(source.transmitter).misfits
     else:

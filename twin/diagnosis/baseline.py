@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,29 @@ class Baseline:
     constant_variance: float
     snr_db: float
     conjugate: bool | None
+
+    def as_fields(self) -> dict[str, Any]:
+        """For JSON."""
+        return {
+            "real": self.table.real.tolist(),
+            "imag": self.table.imag.tolist(),
+            "variance": self.variance.tolist(),
+            "constant": [self.constant.real, self.constant.imag],
+            "constant_variance": self.constant_variance,
+            "snr_db": self.snr_db,
+            "conjugate": self.conjugate,
+        }
+
+    @classmethod
+    def from_fields(cls, fields: dict[str, Any]) -> "Baseline":
+        return cls(
+            table=np.array(fields["real"]) + 1j * np.array(fields["imag"]),
+            variance=np.array(fields["variance"]),
+            constant=complex(*fields["constant"]),
+            constant_variance=fields["constant_variance"],
+            snr_db=fields["snr_db"],
+            conjugate=fields["conjugate"],
+        )
 
 
 def learn_baseline(sweeps: Sequence[Sweep]) -> Baseline:

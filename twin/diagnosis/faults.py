@@ -7,10 +7,12 @@ from typing import Literal
 import numpy as np
 
 from twin.arrays import ComplexArray, IntArray
+from twin.station.mls_array import MlsArray
 
 FaultKind = Literal[
-    "stuck_bit", "open", "stuck_state", "dead", "gain_loss", "phase_drift", "faulty"
-]
+    "stuck_bit", "open", "stuck_state", "dead", "gain_loss", "phase_drift", "faulty",
+    "switch_open", "port_open",
+]  # fmt: skip
 
 FLAT_KINDS = ("open", "stuck_state", "dead")
 _WORDS = {
@@ -20,12 +22,18 @@ _WORDS = {
     "gain_loss": "has lost gain",
     "phase_drift": "has drifted in phase",
     "faulty": "is faulty in a way that cannot be named",
+    "switch_open": "is open, though the shifter works",
+    "port_open": "is open and forms no beam",
 }
 
 
 @dataclass(frozen=True)
 class Fault:
-    """Where the kind does not fix the field, `factors` has it over the healthy one, by state."""
+    """Where the kind does not fix the field, `factors` has it over the healthy one, by state.
+
+    With `port`, only that position of the shifter's switch is at fault. A lens has beam ports in
+    place of shifters, so there `shifter` and `port` are the same number.
+    """
 
     shifter: int
     kind: FaultKind
@@ -33,13 +41,28 @@ class Fault:
     level: int | None = None
     state: int | None = None
     factors: tuple[complex, ...] = field(default=(), compare=False, repr=False)
+    port: int | None = None
+
+    @property
+    def subject(self) -> int | str:
+        """What has failed. No two faults of one array have the same."""
+        return f"{self.shifter}/{self.port}" if self.kind == "switch_open" else self.shifter
 
     def as_dict(self) -> dict[str, int | str]:
-        names = ("shifter", "kind", "bit", "level", "state")
+        names = ("shifter", "kind", "bit", "level", "state", "port")
         return {name: value for name in names if (value := getattr(self, name)) is not None}
 
+    def part(self, bits: int, label: str | None = None) -> str:
+        """What to replace."""
+        name = f"{'shifter' if bits else 'beam port'} {self.shifter}"
+        name += f" ({label})" if label else ""
+        return f"switch position {self.port} of {name}" if bits and self.port is not None else name
+
+    def describe_in(self, array: MlsArray) -> str:
+        return self.describe(array.bits, array.label(self.shifter))
+
     def describe(self, bits: int, label: str | None = None) -> str:
-        subject = f"shifter {self.shifter}" + (f" ({label})" if label else "")
+        subject = self.part(bits, label)
         if self.bit is not None:
             step_deg, level = 360 / 2 ** (bits - self.bit), "on" if self.level else "off"
             return f"{subject} has its {step_deg:g}° bit (bit {self.bit}) stuck {level}"
@@ -55,15 +78,23 @@ class Fault:
             return Fault(self.shifter, "stuck_state")
         if self.kind in FLAT_KINDS and other.kind in FLAT_KINDS:
             return Fault(self.shifter, "dead")
-        return Fault(self.shifter, "faulty", factors=self.factors or other.factors)
+        return Fault(self.shifter, "faulty", factors=self.factors or other.factors, port=self.port)
 
     def failed_row(self, row: ComplexArray) -> ComplexArray:
-        """A shifter that is stuck in an unknown state is taken as open: neither moves the beam."""
+        """`row` is by state, or by switch position and state.
+
+        A shifter that is stuck in an unknown state is taken as open: neither moves the beam.
+        """
+        states = np.arange(row.shape[-1])
         if self.bit is not None and self.level is not None:
-            return row[with_stuck_bit(np.arange(len(row)), self.bit, self.level)]
+            return row[..., with_stuck_bit(states, self.bit, self.level)]
         if self.state is not None:
-            return np.full_like(row, row[self.state])
-        return np.asarray(row * np.array(self.factors or 0))
+            return row[..., np.full_like(states, self.state)]
+        failed = row.copy()
+        failed[... if self.port is None or row.ndim == 1 else self.port] *= np.array(
+            self.factors or 0
+        )
+        return failed
 
 
 def with_faults(table: ComplexArray, faults: Iterable[Fault]) -> ComplexArray:

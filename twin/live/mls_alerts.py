@@ -51,12 +51,12 @@ def array_alerts(
             advice = f"{accuracy_words(station, outlook)} {_urgency(outlook, shifted)}"
         if len(order) > 1:
             advice += f" It is number {order.index(fault.shifter) + 1} of {len(order)} to repair."
-        words = fault.describe(array.bits, array.label(fault.shifter))
+        words = fault.describe_in(array)
         yield Alert(
             "element_fault", finding.since_s, words, advice + _SOURCES[finding.source], fault=fault
         )
     for finding in disputed:
-        words = finding.fault.describe(array.bits, array.label(finding.fault.shifter))
+        words = finding.fault.describe_in(array)
         advice = "The sweeps find it healthy, so check the read-back circuit."
         words = f"the read-back says that {words}"
         yield Alert("readback_mismatch", finding.since_s, words, advice, fault=finding.fault)

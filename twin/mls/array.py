@@ -1,13 +1,13 @@
 """A linear array as one table: the field of each element in each state of its shifter."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from twin.arrays import ComplexArray, RealArray
 from twin.diagnosis.faults import Fault, ideal_row
 from twin.station.mls_array import LinearArray
+from twin.tapers import taylor_weights
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,7 @@ def taper(array: LinearArray) -> RealArray:
     """Voltage weights: uniform, or Taylor's with `nbar` nearly equal sidelobes."""
     if array.taper == "uniform":
         return np.ones(array.elements)
-    from scipy.signal.windows import taylor  # Slow to load, and only an MLS needs it.
-
-    level_db: Any = array.sidelobe_db  # SciPy's type stubs want a whole number; SciPy does not.
-    return np.asarray(taylor(array.elements, array.nbar, level_db, norm=False))
+    return taylor_weights(array.elements, array.sidelobe_db, array.nbar)
 
 
 def ideal_table(array: LinearArray) -> ComplexArray:

@@ -38,6 +38,16 @@ def excitation(array: LinearArray, table: ComplexArray, steer_deg: RealArray) ->
     return np.asarray(table[np.arange(array.shifters), states])
 
 
+def far_field(
+    array: LinearArray, table: ComplexArray, steer_deg: float, angles_deg: RealArray
+) -> ComplexArray:
+    """The field at each angle in free space, with the beam held at `steer_deg`."""
+    turns = np.outer(np.sin(np.radians(angles_deg)), positions_wavelengths(array))
+    return np.asarray(
+        np.exp(2j * np.pi * turns) @ excitation(array, table, np.array([steer_deg]))[0]
+    )
+
+
 def beam_shape(array: LinearArray, table: ComplexArray, steer_deg: RealArray) -> BeamShape:
     """Over one period of the pattern, so a grating lobe does not count as a sidelobe."""
     sines = np.sin(np.radians(steer_deg))[:, None]

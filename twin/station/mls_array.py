@@ -64,3 +64,6 @@ class LinearArray(Table):
         if sorted(self.switching_order) != list(range(count)):
             raise ValueError(f"switching_order must name each {what} from 0 to {count - 1} once")
         return self
+
+
+MlsArray = LinearArray
