@@ -51,10 +51,12 @@ class RotmanLens:
     def reach(self) -> float:
         """How far from the array's centre an element can be, and still be focused."""
         places = np.linspace(0, 2, _TRIAL_POINTS)
-        contour = self._solve(places)
-        foci = self._errors(places, contour, np.array([-self.focus_deg, 0, self.focus_deg]))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            contour = self._solve(places)
+            foci = self._errors(places, contour, np.array([-self.focus_deg, 0, self.focus_deg]))
+            rising = np.diff(contour.y, prepend=-1) > 0
         # Squaring lets in roots that focus nothing; and past a fold, ports hide one another.
-        sound = (np.abs(foci) < _EXACT).all(axis=0) & (np.diff(contour.y, prepend=-1) > 0)
+        sound = (np.abs(foci) < _EXACT).all(axis=0) & rising
         return float(places[np.append(sound, False).argmin() - 1])
 
     def contour(self, places: RealArray) -> Contour:
@@ -96,8 +98,7 @@ class RotmanLens:
         a = slope**2 + places**2 - 1
         b = 2 * (x0 * slope - places**2 + g * slope + g)
         c = x0**2 + places**2 + 2 * g * x0
-        with np.errstate(invalid="ignore", divide="ignore"):
-            line = -2 * c / (b + np.sqrt(b**2 - 4 * a * c))  # The root that is 0 in the middle.
+        line = -2 * c / (b + np.sqrt(b**2 - 4 * a * c))  # The root that is 0 in the middle.
         return Contour(x0 + slope * line, places * (1 - line), line)
 
     def _errors(self, places: RealArray, contour: Contour, ports_deg: RealArray) -> RealArray:

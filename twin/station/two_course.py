@@ -1,0 +1,51 @@
+"""A two-course range: three loops in a line, with the course at right angles to it."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from twin.station.base import BaseStation, Limits, Monitor, distinct_monitors
+from twin.station.table import Table
+
+_LEAST_ON_COURSE = 0.05
+
+
+class RangeAntenna(Table):
+    """Currents are relative to one side loop's. The defaults are Kohler's reference pattern."""
+
+    current_ratio: Annotated[float, Field(ge=0.1, le=10)] = 2.0
+    # From 180° on, the lobes cross again and give false courses.
+    spacing_deg: Annotated[float, Field(ge=10, lt=180)] = 120.0
+    parasitic_ratio: Annotated[float, Field(ge=0, le=1)] = 0.0
+    parasitic_phase_deg: Annotated[float, Field(ge=-180, le=360)] = 0.0
+
+    @model_validator(mode="after")
+    def _has_a_course(self) -> Self:
+        in_phase = 2 * self.parasitic_ratio * math.cos(math.radians(self.parasitic_phase_deg))
+        if self.current_ratio + in_phase < _LEAST_ON_COURSE:
+            raise ValueError(
+                "the parasitic currents cancel the centre loop's field on the course; "
+                "lower parasitic_ratio, or raise current_ratio"
+            )
+        return self
+
+
+class RangeLimits(Limits):
+    shift_deg: Annotated[float, Field(gt=0, lt=90)] = 1.0
+
+
+class RangeMonitor(Monitor):
+    """`azimuth_deg` is clockwise from the course."""
+
+    azimuth_deg: Annotated[float, Field(ge=-45, le=45)] = 0.0
+
+
+class RangeStation(BaseStation):
+    kind: Literal["two-course-range"]
+    frequency_mhz: Annotated[float, Field(ge=30, le=3000)]
+    antenna: RangeAntenna = RangeAntenna()
+    limits: RangeLimits = RangeLimits()
+    monitors: Annotated[list[RangeMonitor], AfterValidator(distinct_monitors)] = Field(
+        default_factory=list
+    )
