@@ -3,31 +3,34 @@
 import asyncio
 import logging
 import socket
-import sqlite3
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, suppress
-from datetime import UTC
+from functools import partial
+from typing import Any
 
-from apscheduler.schedulers.asyncio import AsyncIOScheduler
-
+from services import systemd
+from services.alerts.courier import Courier
+from services.chores import Chores
 from services.config.model import Config
+from services.config.tls import server_context
+from services.errors import UserError
 from services.export.follower import InfluxFollower
 from services.intake.engine import Engine
-from services.intake.judge import judge_ended_sweeps
-from services.intake.outlooks import refresh_a_margin
 from services.intake.sites import solve_sites
 from services.mqtt.embedded import EmbeddedBroker, embedded_broker
 from services.mqtt.messages import Message
 from services.mqtt.subscriber import Subscriber
+from services.setting import Setting
+from services.shards import Shard
 from services.sockets import listen_on
-from services.store.database import client_id, open_for_writing
-from services.web.server import Site, serving
+from services.store.database import open_for_writing
+from services.vitals import Vitals
+from services.web.routing import Site
+from services.web.server import serving
 
 _log = logging.getLogger(__name__)
 
-_TICK_S = 0.5
-_RETRY_S = 1.0
 _DRAIN_S = 3.0
 _SOLVE_WAIT_S = 4.0
 
@@ -36,100 +39,117 @@ async def run_daemon(
     config: Config,
     stop: asyncio.Event,
     *,
+    shard: Shard | None = None,
+    reloads: Callable[[], Awaitable[Config]] | None = None,
     http: socket.socket | None = None,
     mqtt: socket.socket | None = None,
 ) -> None:
-    """Runs until `stop` is set. A caller that has chosen the ports passes its sockets."""
+    """Runs until `stop` is set. A caller that has chosen the ports passes its sockets.
+
+    `reloads` waits until a new configuration is asked for, and gives it or raises UserError.
+    """
+    setting = Setting.of(config, shard)
     async with AsyncExitStack() as stack:
         db = stack.enter_context(open_for_writing(config.data_dir))
-        identity = config.mqtt.client_id or client_id(db)
-        engine = Engine(db, config.stations)
+        engine = Engine(db, setting.config.stations)
         stack.callback(engine.close)
-        intake = _Intake(engine, config)
-        subscriber = Subscriber(config.mqtt, identity, intake.store)
-        follower = InfluxFollower(config.influx, config.data_dir, engine) if config.influx else None
+        daemon = _Daemon(engine, setting)
+        subscriber = daemon.vitals.subscriber
 
         broker: EmbeddedBroker | None = None
         if config.mqtt.runs_embedded:
-            mqtt = mqtt or listen_on(*config.mqtt.addresses[0], "mqtt.port")
+            host, port = config.mqtt.host or config.mqtt.addresses[0][0], config.mqtt.port
+            mqtt = mqtt or listen_on(host, port, "mqtt.port")
             broker = await stack.enter_async_context(
-                embedded_broker(mqtt, identity, subscriber.subscribed.is_set)
+                embedded_broker(mqtt, subscriber, lambda: daemon.setting.logins)
             )
         http = http or listen_on(config.http.host, config.http.port, "http.port")
-        site = Site(engine, config.data_dir, subscriber.subscribed.is_set, follower)
-        await stack.enter_async_context(serving(site, http))
-        _log.info("Watching %d stations. Console: %s/", len(config.stations), config.http.url)
-
-        scheduler = AsyncIOScheduler(timezone=UTC)
-        scheduler.add_job(intake.tick, "interval", seconds=_TICK_S, misfire_grace_time=None)
-        scheduler.start()
-        stack.callback(scheduler.shutdown)
+        await stack.enter_async_context(serving(daemon.site, http, server_context(config.http)))
+        _log.info("Watching %d stations. Console: %s/", len(engine.twins), config.http.url)
+        systemd.tell("READY=1")
 
         # A part that dies takes the daemon with it: half a daemon would look healthy.
         async with asyncio.TaskGroup() as group:
-            solved = asyncio.Event()
-            solving = group.create_task(_insist(lambda: solve_sites(engine, solved)))
+            solved = await daemon.start(group)
             # Most sites take a moment, and their first readings should meet the right prediction.
             with suppress(TimeoutError):
                 await asyncio.wait_for(solved.wait(), _SOLVE_WAIT_S)
-            parts = [
-                subscriber.run,
-                intake.judge,
-                intake.estimate_margins,
-                *([follower.run] if follower else []),
-            ]
-            tasks = [solving, *(group.create_task(part()) for part in parts)]
+            receiving = group.create_task(subscriber.run())
+            reloading = group.create_task(daemon.follow(reloads, group))
             await stop.wait()
             _log.info("Stopping")
-            scheduler.pause()
+            systemd.tell("STOPPING=1")
+            reloading.cancel()
             if broker is not None:
                 await broker.drain(_DRAIN_S)
             await subscriber.drain(_DRAIN_S)
-            if follower is not None:
-                await follower.drain(_DRAIN_S)
-            for task in tasks:
-                task.cancel()
+            receiving.cancel()
+            if daemon.vitals.follower is not None:
+                await daemon.vitals.follower.drain(_DRAIN_S)
+            await daemon.halt()
 
 
-class _Intake:
-    """The work that writes to the store, each piece tried again for as long as the disk fails."""
+class _Daemon:
+    """The parts that a reload replaces. The store, the sockets and the session stay."""
 
-    def __init__(self, engine: Engine, config: Config) -> None:
+    def __init__(self, engine: Engine, setting: Setting) -> None:
+        self.setting = setting
         self._engine = engine
-        self._data_dir = config.data_dir
-        self._sweep_may_have_ended = asyncio.Event()
+        self._sweeps_due = asyncio.Event()
+        self._tasks: list[asyncio.Task[Any]] = []
+        config, login = setting.config, setting.logins.daemon if setting.logins else None
+        subscriber = Subscriber(config.mqtt, setting.session(engine.db), self._store, login)
+        self.vitals = Vitals(engine, subscriber, config.data_dir, setting.shard)
+        self.site = Site(engine, config, self.vitals, setting.tokens)
 
-    async def store(self, messages: Sequence[Message]) -> None:
-        await _insist(lambda: self._engine.call(self._engine.take, messages, time.time()))
+    async def start(self, group: asyncio.TaskGroup) -> asyncio.Event:
+        """Returns what is set once the small sites are solved."""
+        engine, setting, solved = self._engine, self.setting, asyncio.Event()
+        await engine.insist(partial(engine.call, self._make_outputs))
+        parts: list[Callable[[], Awaitable[None]]] = [
+            partial(engine.insist, partial(solve_sites, engine, solved)),
+            *Chores(setting.config, self.vitals, self._sweeps_due).all(),
+            *(output.run for output in (*self.vitals.couriers, self.vitals.follower) if output),
+        ]
+        self._tasks = [group.create_task(_run(part)) for part in parts]
+        return solved
+
+    async def halt(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.wait(self._tasks)
+
+    async def follow(
+        self, reloads: Callable[[], Awaitable[Config]] | None, group: asyncio.TaskGroup
+    ) -> None:
+        while reloads is not None:
+            try:
+                setting = await asyncio.to_thread(self.setting.changed_to, await reloads())
+            except UserError as error:
+                self.vitals.reload_ok = False
+                _log.error("The new configuration is refused, and the old one stays: %s", error)
+                continue
+            await self.halt()
+            engine, config = self._engine, setting.config
+            await engine.insist(partial(engine.call, engine.watch, config.stations))
+            self.setting, self.site.config, self.site.tokens = setting, config, setting.tokens
+            await self.start(group)
+            session = await engine.insist(partial(engine.call, setting.session, engine.db))
+            await self.vitals.subscriber.change(session)
+            self.vitals.reload_ok = True
+            _log.info("Reloaded the configuration. Watching %d stations", len(config.stations))
+
+    def _make_outputs(self) -> None:
+        writer, data_dir = self.setting.writer, self.vitals.data_dir
+        self.vitals.follower = InfluxFollower(writer, data_dir, self._engine) if writer else None
+        self.vitals.couriers = [Courier(route, self._engine) for route in self.setting.routes]
+
+    async def _store(self, messages: Sequence[Message]) -> None:
+        engine = self._engine
+        await engine.insist(lambda: engine.call(engine.take, messages, time.time()))
         if any(message.topic.endswith(("/frames", "/shifters")) for message in messages):
-            self._sweep_may_have_ended.set()
-
-    async def tick(self) -> None:
-        await _insist(lambda: self._engine.call(self._engine.check_clocks, time.time()))
-        self._sweep_may_have_ended.set()
-
-    async def judge(self) -> None:
-        while await self._sweep_may_have_ended.wait():
-            self._sweep_may_have_ended.clear()
-            await _insist(lambda: judge_ended_sweeps(self._engine, self._data_dir))
-
-    async def estimate_margins(self) -> None:
-        while True:
-            await _insist(lambda: refresh_a_margin(self._engine))
-            await asyncio.sleep(_TICK_S)
+            self._sweeps_due.set()
 
 
-async def _insist(work: Callable[[], Awaitable[None]]) -> None:
-    failed = False
-    while True:
-        try:
-            await work()
-        except sqlite3.OperationalError as error:
-            if not failed:
-                _log.error("The store cannot be written, so nothing is acknowledged: %s", error)
-            failed = True
-            await asyncio.sleep(_RETRY_S)
-        else:
-            if failed:
-                _log.info("The store can be written again")
-            return
+async def _run(part: Callable[[], Awaitable[None]]) -> None:
+    await part()

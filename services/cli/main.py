@@ -29,7 +29,9 @@ _COMMANDS = {
     "commission": "watch", "export": "watch", "simulate": "simulate", "predict": "predict",
     "pattern": "predict", "ground-check": "ground_check", "schedule": "isolate",
     "diagnose": "isolate", "study": "studies", "replay": "replay", "design": "design",
-    "validate": "validate", "import-stations": "import_stations",
+    "validate": "validate", "import-stations": "import_stations", "status": "crew",
+    "acknowledge": "crew", "maintenance": "crew", "notify-test": "crew", "backup": "backup",
+    "restore": "backup",
 }  # fmt: skip
 
 
@@ -64,7 +66,6 @@ def main() -> None:
     logging.Formatter.converter = time.gmtime
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%SZ")
     logging.getLogger("services").setLevel(logging.INFO)
-    logging.getLogger("apscheduler").setLevel(logging.ERROR)
     logging.getLogger("mqtt").setLevel(logging.CRITICAL)
     _add_commands("".join(sys.argv[1:2]))
     try:

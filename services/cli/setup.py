@@ -28,10 +28,9 @@ def init(
 def check(path: ConfigPath, as_json: AsJson = False) -> None:
     """Check a configuration, and show what each monitor should read."""
     config = load_config(path)
-    # Read only to show that they can be.
-    config.mqtt.password()
-    if config.influx is not None:
-        config.influx.token()
+    from services.setting import Setting
+
+    Setting.of(config)  # Shows that its secrets, certificates and routes can be read.
     twins = [make_twin(station, None, 0.0) for station in config.stations]
     notes = remarks(config)
     for twin in twins:

@@ -8,24 +8,44 @@ import typer
 
 from services.cli.common import AsJson, ConfigPath, note, print_json, text_output
 from services.config.load import load_config, remarks
-from services.export.table import write_csv, write_jsonl
-from services.signals import stop_on_signals
+from services.config.model import Config
+from services.export.table import (
+    HOUR_COLUMNS,
+    READING_COLUMNS,
+    hour_records,
+    reading_records,
+    write_csv,
+    write_jsonl,
+)
+from services.shards import Shard
+from services.signals import on_hangup, stop_on_signals
 from services.store import readings
 from services.store.database import open_for_reading
 
 
-def run(path: ConfigPath) -> None:
-    """Watch the configured stations until SIGTERM or Ctrl-C."""
+def run(
+    path: ConfigPath,
+    shard: Annotated[
+        str | None, typer.Option(metavar="I/N", help="Only share I, from 0, of N of the fleet.")
+    ] = None,
+) -> None:
+    """Watch the configured stations until SIGTERM or Ctrl-C. SIGHUP reloads the configuration."""
+    share = None if shard is None else Shard.parse(shard)
     config = load_config(path)
     for remark in remarks(config):
         note(remark)
 
     async def serve() -> None:
-        stop = stop_on_signals()
+        stop, hangup = stop_on_signals(), on_hangup()
         # The servers' libraries take a second to load, which other commands are spared.
         from services.daemon import run_daemon
 
-        await run_daemon(config, stop)
+        async def reloaded() -> Config:
+            await hangup.wait()
+            hangup.clear()
+            return await asyncio.to_thread(load_config, path)
+
+        await run_daemon(config, stop, shard=share, reloads=reloaded)
 
     asyncio.run(serve())
 
@@ -76,13 +96,19 @@ def export(
     output: Annotated[
         Path | None, typer.Option(help="A new file; default: standard output.")
     ] = None,
+    hourly: Annotated[
+        bool, typer.Option("--hourly", help="The hourly summaries, which outlive the readings.")
+    ] = False,
 ) -> None:
     """Write the stored readings and residuals, a row per reading, oldest first."""
     config = load_config(path)
     with open_for_reading(config.data_dir) as db:
         # A station that has left the configuration keeps its history.
-        if station is not None and not readings.has_station(db, station):
+        if station is not None and not hourly and not readings.has_station(db, station):
             config.station(station)
         with text_output(output) as out:
-            write = write_csv if table_format == "csv" else write_jsonl
-            write(readings.in_time_order(db, station), out)
+            records = (hour_records if hourly else reading_records)(db, station)
+            if table_format == "csv":
+                write_csv(records, HOUR_COLUMNS if hourly else READING_COLUMNS, out)
+            else:
+                write_jsonl(records, out)

@@ -44,8 +44,9 @@ def _describe(detail: ErrorDetails, data: dict[str, Any]) -> Iterator[str]:
         yield f"{_key(place, data)}: this key is missing; add it"
     else:
         value = detail["input"]
-        # A URL may hold a password.
-        plain = isinstance(value, str | int | float) and place[-1:] != ("url",)
+        # A URL may hold a password, and one may be put where its variable's name belongs.
+        key = str(place[-1]) if place else ""
+        plain = isinstance(value, str | int | float) and not key.endswith(("url", "_env"))
         yield f"{_key(place, data)}{f' = {value!r}'[:80] if plain else ''}: {_mend(detail)}"
 
 

@@ -13,7 +13,7 @@ from services.config.model import Influx
 
 _log = logging.getLogger(__name__)
 
-_TIMEOUT_MS = 10_000
+_LONGEST_WAIT_S = 300.0
 # Only these words blame the points. Other refusals, even with status 400, blame the set-up.
 _POINT_COMPLAINTS = ("partial write", "unable to parse", "parsing failed", "field type conflict")
 
@@ -21,13 +21,18 @@ _POINT_COMPLAINTS = ("partial write", "unable to parse", "parsing failed", "fiel
 class WriteError(Exception):
     """Nothing is known to have been written; the same lines should be tried again."""
 
+    def __init__(self, cause: str, wait_s: float = 0.0) -> None:
+        super().__init__(cause)
+        self.wait_s = wait_s
+
 
 class InfluxWriter:
     def __init__(self, settings: Influx) -> None:
-        self._bucket = settings.bucket
+        self.url, self.bucket = settings.url, settings.bucket
+        self._timeout_ms = round(1000 * settings.timeout_s)
         self._token = settings.token()
         self._client = InfluxDBClient(
-            settings.url, token=self._token or "", org=settings.org or "-", timeout=_TIMEOUT_MS
+            settings.url, token=self._token or "", org=settings.org or "-", timeout=self._timeout_ms
         )
         self._writes = self._client.write_api(write_options=SYNCHRONOUS)
         self._speaks_v1 = False
@@ -37,12 +42,12 @@ class InfluxWriter:
         try:
             self._send("\n".join(lines).encode())
         except ApiException as error:
-            words = _words(error)
+            words = _words(error).replace(self._token or "\0", "…")
             blames_points = error.status in (400, 422) and any(
                 complaint in words for complaint in _POINT_COMPLAINTS
             )
             if not blames_points and error.status != 413:
-                raise WriteError(f"HTTP {error.status}: {words}") from None
+                raise WriteError(f"HTTP {error.status}: {words}", _retry_after_s(error)) from None
             if len(lines) == 1:
                 _log.warning("InfluxDB refused a point, which stays in the store: %s", words)
                 return 1
@@ -60,9 +65,9 @@ class InfluxWriter:
             if error.status != 404:
                 raise
             if "database" in _words(error) and "not found" in _words(error):
-                quoted = self._bucket.replace("\\", "\\\\").replace('"', '\\"')
+                quoted = self.bucket.replace("\\", "\\\\").replace('"', '\\"')
                 self._post_v1("/query", [("q", f'CREATE DATABASE "{quoted}"')], b"")
-                _log.info("Asked InfluxDB to create the database %s", self._bucket)
+                _log.info("Asked InfluxDB to create the database %s", self.bucket)
             elif "bucket" in _words(error) or "organization" in _words(error):
                 raise
             else:
@@ -75,9 +80,9 @@ class InfluxWriter:
 
     def _send_by_known_api(self, body: bytes) -> None:
         if self._speaks_v1:
-            self._post_v1("/write", [("db", self._bucket), ("precision", "n")], body)
+            self._post_v1("/write", [("db", self.bucket), ("precision", "n")], body)
         else:
-            self._writes.write(self._bucket, record=body)
+            self._writes.write(self.bucket, record=body)
 
     def _post_v1(self, path: str, query: list[tuple[str, str]], body: bytes) -> None:
         api: Any = self._client.api_client
@@ -94,8 +99,14 @@ class InfluxWriter:
             query_params=query,
             headers=headers,
             body=body,
-            _request_timeout=_TIMEOUT_MS,
+            _request_timeout=self._timeout_ms,
         )
+
+
+def _retry_after_s(error: ApiException) -> float:
+    headers: Any = error.headers
+    text = str(headers.get("Retry-After", "")) if headers else ""
+    return min(float(text), _LONGEST_WAIT_S) if text.isdecimal() else 0.0
 
 
 def _words(error: ApiException) -> str:

@@ -1,44 +1,59 @@
-"""Stored readings as InfluxDB points."""
+"""Stored readings as line protocol.
+
+influxdb-client's `Point` would cost more than all the rest of a reading's way through the daemon.
+"""
 
 import re
-import sqlite3
+from functools import lru_cache
 from urllib.parse import quote
 
-from influxdb_client.client.write.point import Point
+from pydantic_core import from_json
 
-from services.store import readings
-from twin.live.readings import Angle, Bearing
-
-_ERROR_FIELDS = ("observed_deg", "predicted_deg", "residual_deg")
 _SIGNAL_FIELDS = (
     "am30_percent", "subcarrier_percent", "subcarrier_ratio", "fm_index", "level_dbm",
     "beamwidth_deg",
 )  # fmt: skip
 # Line protocol has no escape for these on which its servers agree. % keeps the coding reversible.
 _UNWRITABLE = re.compile(r'[\\%"\x00-\x1f\x7f]')
+_ESCAPED = re.compile("[ ,=]")
 
 
-def lines(row: sqlite3.Row) -> list[str]:
-    if row["kind"] not in (Bearing.kind, Angle.kind):
+def lines(
+    station: str,
+    monitor: str,
+    transmitter: str,
+    kind: str,
+    time_us: int,
+    observed_deg: float | None,
+    predicted_deg: float | None,
+    residual_deg: float | None,
+    payload: bytes | None,
+) -> list[str]:
+    """No payload means a kind that is not exported."""
+    if payload is None:
         return []
-    sent = readings.payload(row)
-    signal = {name: sent[name] for name in _SIGNAL_FIELDS if sent.get(name) is not None}
-    measurements = {"navtwin_signal": {"valid": sent.get("valid", True), **signal}}
-    if row["residual_deg"] is not None:
-        measurements["navtwin_error"] = {name: row[name] for name in _ERROR_FIELDS}
-    tags = {
-        name: _UNWRITABLE.sub(lambda match: quote(match[0]), row[name])
-        for name in ("station", "monitor", "transmitter", "kind")
-    }
-    if sent.get("simulated"):
-        tags["simulated"] = "true"
-    points = [
-        {
-            "measurement": name,
-            "tags": tags,
-            "fields": {key: float(value) for key, value in fields.items()},
-            "time": row["time_us"] * 1000,
-        }
-        for name, fields in measurements.items()
-    ]
-    return [Point.from_dict(point).to_line_protocol() for point in points]
+    sent, found = from_json(payload), []
+    tags = _tags(station, monitor, transmitter, kind, bool(sent.get("simulated")))
+    if kind != "flight":
+        fields = "valid=1" if sent.get("valid", True) else "valid=0"
+        for name in _SIGNAL_FIELDS:
+            if (value := sent.get(name)) is not None:
+                fields += f",{name}={value}"
+        found.append(f"navtwin_signal,{tags} {fields} {time_us}000")
+    if residual_deg is not None:
+        found.append(
+            f"navtwin_error,{tags} observed_deg={observed_deg},predicted_deg={predicted_deg},"
+            f"residual_deg={residual_deg} {time_us}000"
+        )
+    return found
+
+
+@lru_cache(maxsize=2**15)
+def _tags(station: str, monitor: str, transmitter: str, kind: str, simulated: bool) -> str:
+    tags = {"kind": kind, "monitor": monitor, "station": station, "transmitter": transmitter}
+    tags |= {"simulated": "true"} if simulated else {}
+    return ",".join(f"{name}={_escaped(value)}" for name, value in sorted(tags.items()))
+
+
+def _escaped(text: str) -> str:
+    return _ESCAPED.sub(r"\\\g<0>", _UNWRITABLE.sub(lambda match: quote(match[0]), text))

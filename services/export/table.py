@@ -1,35 +1,47 @@
-"""Stored readings as CSV or JSON Lines, a row for each."""
+"""Stored readings, or their hourly summaries, as CSV or JSON Lines."""
 
 import csv
 import json
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TextIO
 
-from services.store import readings
+from services.spreadsheet import text_cell
+from services.store import hours, readings
 from services.times import rfc3339
 
 _KEYS = ("station", "monitor", "transmitter", "kind")
 _COMPARISON = ("observed_deg", "predicted_deg", "residual_deg")
-_COLUMNS = (
+READING_COLUMNS = (
     "time", *_KEYS, *_COMPARISON, "valid", "bearing_deg", "angle_deg", "am30_percent",
     "subcarrier_percent", "subcarrier_ratio", "fm_index", "level_dbm", "beamwidth_deg", "ident",
     "state", "monitor_bypassed", "sweep", "first", "total", "commanded", "readback", "seq",
     "simulated",
 )  # fmt: skip
+HOUR_COLUMNS = ("time", *_KEYS, *hours.Step._fields[1:])
+
+Record = dict[str, Any]
 
 
-def write_jsonl(rows: Iterable[sqlite3.Row], out: TextIO) -> None:
-    for row in rows:
-        out.write(json.dumps(_record(row)) + "\n")
+def write_jsonl(records: Iterable[Record], out: TextIO) -> None:
+    for record in records:
+        out.write(json.dumps(record) + "\n")
 
 
-def write_csv(rows: Iterable[sqlite3.Row], out: TextIO) -> None:
+def write_csv(records: Iterable[Record], columns: Sequence[str], out: TextIO) -> None:
     writer = csv.writer(out)
-    writer.writerow(_COLUMNS)
-    for row in rows:
-        record = _record(row)
-        writer.writerow([_cell(record.get(column)) for column in _COLUMNS])
+    writer.writerow(columns)
+    for record in records:
+        writer.writerow([text_cell(record.get(column)) for column in columns])
+
+
+def hour_records(db: sqlite3.Connection, station: str | None) -> Iterator[Record]:
+    for names, step in hours.every_hour(db, station):
+        yield dict(zip(HOUR_COLUMNS, (rfc3339(step.time_s), *names, *step[1:]), strict=True))
+
+
+def reading_records(db: sqlite3.Connection, station: str | None) -> Iterator[Record]:
+    return map(_record, readings.in_time_order(db, station))
 
 
 def _record(row: sqlite3.Row) -> dict[str, Any]:
@@ -37,14 +49,3 @@ def _record(row: sqlite3.Row) -> dict[str, Any]:
     if row["residual_deg"] is not None:
         stored["valid"] = True
     return stored | {key: sent for key, sent in readings.payload(row).items() if key not in stored}
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, bool):
-        return str(value).lower()
-    # A spreadsheet would run such text as a formula.
-    if isinstance(value, str) and (
-        value.lstrip().startswith(("=", "+", "-", "@")) or value[:1] in ("\t", "\r")
-    ):
-        return "'" + value
-    return value

@@ -5,51 +5,122 @@ import logging
 import sqlite3
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import islice, takewhile
 from typing import ParamSpec, TypeVar
 
-from services.intake.parse import Accepted, RejectedError, parse
+from services.intake.batch import Batch, observe
+from services.intake.clock import Clock
 from services.mqtt.messages import Message
-from services.store import readings, rejects, sweeps, twins
-from services.store.database import transaction
-from twin.live.alerts import Change
+from services.store import readings, sweeps, twins
+from services.store.database import cursor, move_cursor, transaction
+from services.text import one_line
+from twin.live.alerts import Board, Change
 from twin.live.base import Twin
-from twin.live.mls import MlsTwin
-from twin.live.readings import Frames
+from twin.live.state import TwinState
 from twin.station.kinds import Station
 
 _log = logging.getLogger(__name__)
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
-_REJECTS_LOGGED_PER_MESSAGE = 5
+DAEMON = "*"
+"""Stands for the station in alerts about the daemon itself."""
+
+_RETRY_S = 1.0
+_SAVE_AFTER_S = 20.0
+_SAVES_PER_TICK = 200
 
 
 class Engine:
-    """Touch its twins and its connection only from inside `call`."""
+    """Touch its twins and its connection only from inside `call`.
+
+    Saving a twin costs more than judging a reading. So one whose alerts have not changed is saved
+    only now and then, and after a crash it is shown the stored readings that it has missed.
+    """
 
     def __init__(self, db: sqlite3.Connection, stations: Sequence[Station]) -> None:
         self.db = db
         self.results: Counter[str] = Counter()
         self.rejects: Counter[str] = Counter()
-        self.storing = True
-        self._stations = stations
-        self._twins: dict[str, Twin] | None = twins.load(db, stations, time.time())
+        self.troubles: Counter[str] = Counter()
+        self.clock = Clock(readings.last_received_s(db))
+        self._failing = 0
+        self._twins: dict[str, Twin] = {}
+        self._own: TwinState | None = None
+        self._unloaded = {station.id: station for station in stations}
+        # For each twin, oldest first: since when, and the last reading that its saved state holds.
+        self._unsaved: dict[Twin, tuple[float, int]] = {}
+        self._load()
         self._thread = ThreadPoolExecutor(1, "engine")
 
     @property
     def twins(self) -> dict[str, Twin]:
-        if self._twins is None:
-            self._twins = twins.load(self.db, self._stations, time.time())
+        if self._unloaded:
+            self._load()
         return self._twins
+
+    @property
+    def own(self) -> TwinState:
+        """Its board has the alerts about the daemon."""
+        if self._own is None:
+            self._own = twins.load_state(self.db, DAEMON)
+        return self._own
+
+    @property
+    def storing(self) -> bool:
+        return not self._failing
+
+    def boards(self) -> dict[str, Board]:
+        boards = {name: twin.state.board for name, twin in self.twins.items()}
+        return {DAEMON: self.own.board} | boards
 
     async def call(self, work: Callable[_P, _T], *args: _P.args, **kwargs: _P.kwargs) -> _T:
         return await asyncio.wrap_future(self._thread.submit(work, *args, **kwargs))
 
+    async def attempt(
+        self, work: Callable[_P, object], *args: _P.args, **kwargs: _P.kwargs
+    ) -> bool:
+        """For a write that can wait while the disk fails."""
+        if not self.storing:
+            return False
+        try:
+            await self.call(work, *args, **kwargs)
+        except sqlite3.OperationalError:
+            return False
+        return True
+
+    async def insist(self, work: Callable[[], Awaitable[_T]]) -> _T:
+        """Tries work that writes to the store again, for as long as the disk fails."""
+        try:
+            return await work()
+        except sqlite3.OperationalError as error:
+            if self.storing:
+                _log.error("The store cannot be written, so nothing is acknowledged: %s", error)
+        self._failing += 1
+        failed_s = time.monotonic()
+        try:
+            while True:
+                await asyncio.sleep(_RETRY_S)
+                try:
+                    result = await work()
+                except sqlite3.OperationalError:
+                    continue
+                if self._failing == 1:
+                    _log.info("The store can be written again")
+                    await self.call(self._excuse, time.monotonic() - failed_s)
+                return result
+        finally:
+            self._failing -= 1
+
     def close(self) -> None:
         self._thread.shutdown()
+        try:
+            self._save_overdue(list(self._unsaved))
+        except sqlite3.Error as error:
+            _log.warning("The twins are not saved, and will catch up at the start: %s", error)
 
     @contextmanager
     def changing(self) -> Iterator[set[Twin]]:
@@ -58,87 +129,115 @@ class Engine:
         try:
             with transaction(self.db):
                 yield changed
-                changes = [(twin, twins.save(self.db, twin)) for twin in changed]
+                states = {twin.station.id: twin.state for twin in changed}
+                if self.own.board.changed:
+                    states[DAEMON] = self.own
+                position = readings.last_id(self.db)
+                changes = {n: twins.save(self.db, n, s, position) for n, s in states.items()}
         except BaseException:
-            # The twins have seen what the store has not. They start again from the store.
-            self._twins = None
+            self._own = None
+            self._forget(changed)
             raise
-        for twin, its_changes in changes:
+        for twin in changed:
+            self._unsaved.pop(twin, None)
+        for station, its_changes in changes.items():
             for change in its_changes:
-                _log_change(twin.station.id, change)
+                _log_change(station, change)
 
     def take(self, messages: Sequence[Message], now_s: float) -> None:
         """Stores a batch. When this returns, the messages may be acknowledged."""
-        results: Counter[str] = Counter()
-        refused: Counter[str] = Counter()
+        self._follow_clock()
+        batch = Batch(self.db, self.twins, now_s, now_s + self.clock.behind_s())
+        since = (time.monotonic(), readings.last_id(self.db))
         try:
             with self.changing() as changed:
-                for message in messages:
-                    self._take_message(message, now_s, changed, results, refused)
-        except sqlite3.Error:
-            self.storing = False
+                batch.store(messages)
+                changed.update(batch.must_save, (t for t in batch.twins if t.state.board.changed))
+        except BaseException:
+            self._forget(batch.twins)
             raise
-        self.storing = True
-        self.results.update(results, rejected=refused.total())
-        self.rejects.update(refused)
+        for twin in batch.twins - changed:
+            self._unsaved.setdefault(twin, since)
+        for reason in batch.rejects.keys() - self.rejects.keys():
+            _log.warning(
+                "Rejected %s. More like it are counted as %s and listed at /api/v1/rejects",
+                *(batch.examples[reason], reason),
+            )
+        self.results.update(batch.results, rejected=batch.rejects.total())
+        self.rejects.update(batch.rejects)
+        self.troubles.update(batch.troubles)
 
     def check_clocks(self, now_s: float) -> None:
         """What only the passing of time can show: silent monitors and abandoned sweeps."""
-        if not self.storing:
-            return  # The monitors may be sending: it is we who cannot take it.
+        self._follow_clock()
         with self.changing() as changed:
             changed.update(twin for twin in self.twins.values() if twin.check_silence(now_s))
             sweeps.end_overdue(self.db, now_s)
+        due_s = time.monotonic() - _SAVE_AFTER_S
+        overdue = takewhile(lambda twin: self._unsaved[twin][0] < due_s, self._unsaved)
+        self._save_overdue(list(islice(overdue, _SAVES_PER_TICK)))
 
-    def _take_message(
-        self,
-        message: Message,
-        now_s: float,
-        changed: set[Twin],
-        results: Counter[str],
-        refused: Counter[str],
-    ) -> None:
-        bad = 0
-        for item in parse(message, self.twins, now_s):
-            if isinstance(item, RejectedError):
-                if not (refused[item.reason] or self.rejects[item.reason]):
-                    _log.warning(
-                        "Rejected a message on %.100r: %.200s. More like it are counted as %s and "
-                        "listed at /api/v1/rejects",
-                        *(message.topic, item.detail, item.reason),
-                    )
-                refused[item.reason] += 1
-                bad += 1
-                if bad <= _REJECTS_LOGGED_PER_MESSAGE:
-                    rejects.add(self.db, *message, item.reason, item.detail, now_s)
-            elif self._take_reading(item, now_s):
-                results["accepted"] += 1
-                changed.add(item.twin)
-            else:
-                results["duplicate"] += 1
+    def watch(self, stations: Sequence[Station]) -> None:
+        """Changes the fleet. A station that is described as before keeps its running twin."""
+        wanted = {station.id: station for station in stations}
+        gone = [twin for name, twin in self.twins.items() if wanted.get(name) != twin.station]
+        self._save_overdue(gone)
+        kept = {
+            name: twin for name, twin in self._twins.items() if wanted.get(name) == twin.station
+        }
+        new = twins.load(self.db, [s for s in stations if s.id not in kept], time.time())
+        self._twins = {name: kept.get(name) or new[name] for name in wanted}
 
-    def _take_reading(self, item: Accepted, now_s: float) -> bool:
-        twin, monitor, reading = item.twin, item.monitor, item.reading
-        comparison = twin.compare(monitor, reading)
-        row_id = readings.add(self.db, twin.station.id, monitor, reading, comparison, now_s)
-        if row_id is None:
-            return False
-        if isinstance(reading, Frames) and isinstance(twin, MlsTwin):
-            timeout_s = twin.station.limits.sweep_timeout_s
-            sweeps.add_part(self.db, twin.station.id, monitor, reading, row_id, timeout_s, now_s)
-        try:
-            twin.observe(monitor, reading, now_s)
-        except Exception:
-            # The broker would send this reading again for ever, and hold up every other station.
-            _log.exception("%s: the twin failed on a reading, which is stored", twin.station.id)
-        return True
+    def _save_overdue(self, overdue: Sequence[Twin]) -> None:
+        with self.changing() as changed:
+            changed.update(overdue)
+            others = (held for twin, (_, held) in self._unsaved.items() if twin not in changed)
+            position = min(others, default=readings.last_id(self.db))
+            if not self._unloaded and position != cursor(self.db, twins.CURSOR):
+                move_cursor(self.db, twins.CURSOR, position)
+
+    def _forget(self, touched: set[Twin]) -> None:
+        """These have seen what the store has not. They start again from the store."""
+        for twin in touched:
+            self._unloaded[twin.station.id] = twin.station
+            self._unsaved.pop(twin, None)
+
+    def _load(self) -> None:
+        now_s = time.time()
+        loaded = twins.load(self.db, list(self._unloaded.values()), now_s)
+        unsaved: dict[Twin, tuple[float, int]] = {}
+        for row in twins.unseen(self.db):
+            twin, monitor = loaded.get(row["station"]), row["monitor"]
+            # Every other kind is saved with its twin at once.
+            if twin is not None and row["kind"] == twin.guidance_kind and monitor in twin.monitors:
+                observe(twin, monitor, readings.reading(row), now_s)
+                unsaved.setdefault(twin, (time.monotonic(), row["id"] - 1))
+        self._unsaved.update(unsaved)
+        self._twins.update(loaded)
+        self._unloaded = {}
+
+    def _follow_clock(self) -> None:
+        if step_s := self.clock.step_s():
+            self._excuse(step_s)
+            sweeps.postpone(self.db, step_s)
+
+    def _excuse(self, lapse_s: float) -> None:
+        for twin in self._twins.values():
+            twin.excuse(lapse_s)
+
+
+def speaker(station: str) -> str:
+    """What an alert's summary begins with."""
+    return "navtwin" if station == DAEMON else station
 
 
 def _log_change(station: str, change: Change) -> None:
-    alert = change.alert
-    if change.event == "cleared":
-        _log.info("CLEARED %s: %s", station, alert.key)
+    alert, name = change.alert, speaker(station)
+    if change.acknowledgement is not None:
+        _log.info(
+            "ACKNOWLEDGED %s: %s, by %s", name, alert.key, one_line(change.acknowledgement.by)
+        )
+    elif change.event == "cleared":
+        _log.info("CLEARED %s: %s", name, alert.key)
     else:
-        # An ident or a transmitter's name must not be able to forge a line of the log.
-        summary = "".join(c if c.isprintable() else "?" for c in alert.summary(station))
-        _log.warning("%s %s", alert.severity.upper(), summary)
+        _log.warning("%s %s", alert.severity.upper(), one_line(alert.summary(name)))

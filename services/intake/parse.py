@@ -2,18 +2,17 @@
 
 import codecs
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from pydantic import ValidationError
 from pydantic_core import from_json
 
-from services.mqtt.messages import TOPIC_PREFIX, Message
+from services.mqtt.messages import MAX_PAYLOAD_BYTES, TOPIC_PREFIX, Message
 from twin.live.base import CLOCK_TOLERANCE_S, Twin
 from twin.live.readings import READING_TYPES, Reading
 from twin.station.base import EQUIPMENT
 
-MAX_PAYLOAD_BYTES = 2**20
+_MAX_BAD_ITEMS = 1000
 _LATEST_S = 1e11
 
 Reason = Literal[
@@ -23,8 +22,7 @@ Reason = Literal[
 REASONS: tuple[Reason, ...] = get_args(Reason)
 
 
-@dataclass(frozen=True)
-class Accepted:
+class Accepted(NamedTuple):
     twin: Twin
     monitor: str
     reading: Reading
@@ -46,10 +44,16 @@ def parse(
     except RejectedError as rejection:
         yield rejection
         return
-    for item in items:
+    bad = 0
+    for number, item in enumerate(items):
+        if bad == _MAX_BAD_ITEMS:
+            rest = f"the other {len(items) - number} are not read"
+            yield RejectedError("malformed", f"after {bad} bad items, {rest}")
+            return
         try:
             yield Accepted(twin, monitor, _timely(checked_reading(item, kind, twin), now_s))
         except RejectedError as rejection:
+            bad += 1
             yield rejection
 
 
@@ -73,7 +77,7 @@ def route(topic: str, twins: Mapping[str, Twin]) -> tuple[Twin, str, str]:
 
 def _items(payload: bytes) -> list[Any]:
     if len(payload) > MAX_PAYLOAD_BYTES:
-        raise RejectedError("too_large", f"{len(payload)} bytes, and the limit is 1 MiB")
+        raise RejectedError("too_large", "the payload is over the limit of 1 MiB")
     try:
         value = from_json(payload.removeprefix(codecs.BOM_UTF8), allow_inf_nan=True)
     except ValueError as error:

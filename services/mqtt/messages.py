@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 TOPIC_PREFIX = "navtwin/v1/"
+MAX_PAYLOAD_BYTES = 2**20
 
 
 class Message(NamedTuple):
     topic: str
     payload: bytes
+    retained: bool = False
 
 
 def topic_for(station: str, monitor: str, kind: str) -> str:

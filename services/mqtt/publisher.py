@@ -10,6 +10,7 @@ import paho.mqtt.client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 
 from services.config.model import Mqtt
+from services.config.tls import broker_context
 from services.errors import UserError
 
 _log = logging.getLogger(__name__)
@@ -39,6 +40,8 @@ class Publisher:
         self._client.on_publish = self._on_publish
         self._client.reconnect_delay_set(1, 5)
         self._client.max_inflight_messages_set(20)
+        if (context := broker_context(settings)) is not None:
+            self._client.tls_set_context(context)
         if settings.username:
             self._client.username_pw_set(settings.username, settings.password())
 

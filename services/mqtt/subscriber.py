@@ -4,114 +4,144 @@ import asyncio
 import itertools
 import logging
 import socket
-from collections.abc import Awaitable, Callable, Iterator, Sequence
-from contextlib import AsyncExitStack, contextmanager, suppress
-from typing import cast
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass
 
 import aiomqtt
+from prometheus_client import Histogram
 
 from services.config.model import Mqtt
-from services.mqtt.messages import TOPIC_PREFIX, Message
+from services.config.tls import broker_context
+from services.mqtt.connection import Connection
+from services.mqtt.messages import Message
 
 _log = logging.getLogger(__name__)
 
-_KEEPALIVE_S = 15
-_BATCH_MESSAGES = 1000
-_BATCH_BYTES = 2**20
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.2, 3.0
+_FILTERS_PER_PACKET = 50
+_BUCKETS_S = (0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
 
-@contextmanager
-def _acknowledged_by_hand(client: aiomqtt.Client) -> Iterator[Callable[[aiomqtt.Message], object]]:
-    """aiomqtt acknowledges on receipt; only the paho client beneath it can wait."""
-    paho = client._client
-    paho.manual_ack_set(True)
-    try:
-        yield lambda message: paho.ack(message.mid, message.qos)
-    finally:
-        # aiomqtt leaves the socket open when connecting times out or is cancelled.
-        paho.on_connect = paho.on_disconnect = None
-        paho._sock_close()
+@dataclass(frozen=True)
+class Session:
+    """`former` are filters that the broker may still hold for us. `known` says that it should."""
 
-
-class _Inbox(asyncio.Queue[aiomqtt.Message]):
-    def batch(self, first: aiomqtt.Message) -> list[aiomqtt.Message]:
-        """`first`, and what else is waiting: under load, one commit serves many messages."""
-        batch, size = [first], len(first.payload)
-        while not self.empty() and len(batch) < _BATCH_MESSAGES and size < _BATCH_BYTES:
-            batch.append(self.get_nowait())
-            size += len(batch[-1].payload)
-        return batch
+    client_id: str
+    filters: Sequence[str]
+    former: Sequence[str] = ()
+    known: bool = False
 
 
 class Subscriber:
-    """`store` must return only when the batch is durable."""
+    """`store` must return only when the batch is durable. `login` overrides the settings'."""
 
     def __init__(
-        self, settings: Mqtt, client_id: str, store: Callable[[Sequence[Message]], Awaitable[None]]
+        self,
+        settings: Mqtt,
+        session: Session,
+        store: Callable[[Sequence[Message]], Awaitable[None]],
+        login: tuple[str, str] | None = None,
     ) -> None:
-        self.subscribed = asyncio.Event()
+        self.session = session
+        self.subscribed = False
+        self.changed_s = time.monotonic()
+        self.sessions_lost = 0
+        self.delays = Histogram(
+            "navtwin_intake_seconds",
+            "From receiving a batch's first message to its commit",
+            buckets=_BUCKETS_S,
+            registry=None,
+        )
         self._settings = settings
-        self._password = settings.password()
-        self._client_id = client_id
+        self._login = login or (settings.username, settings.password())
+        self._tls = broker_context(settings)
         self._store = store
-        self._idle = asyncio.Event()
-        self._idle.set()
-        self._stopping = False
+        self._known = session.known
+        self._connection: Connection | None = None
+        self._client: aiomqtt.Client | None = None
+        self._storing = self._stopping = False
 
     async def run(self) -> None:
         wait_s, complaints = _FIRST_RETRY_S, set[str]()
         for host, port in itertools.cycle(self._settings.addresses):
             try:
-                await self._session(host, port)
+                await self._serve(host, port)
             except aiomqtt.MqttError as error:
-                if self.subscribed.is_set():
+                if self.subscribed:
                     wait_s, complaints = _FIRST_RETRY_S, set()
+                    self.subscribed, self.changed_s = False, time.monotonic()
                 if (complaint := f"{host}:{port}: {error}") not in complaints:
                     _log.warning("No connection to the broker at %s. Trying again", complaint)
                     complaints.add(complaint)
-            finally:
-                self.subscribed.clear()
             if self._stopping:
                 return
             await asyncio.sleep(wait_s)
             wait_s = min(2 * wait_s, _LAST_RETRY_S)
 
+    async def change(self, session: Session) -> None:
+        """Without a connection, the new filters wait for the next one."""
+        before, self.session = self.session, session
+        if self._client is not None and before.filters != session.filters:
+            with suppress(aiomqtt.MqttError):
+                await self._subscribe(self._client)
+
     async def drain(self, timeout_s: float) -> None:
         """Stores and acknowledges what has arrived. The broker keeps the rest for the next run."""
         self._stopping = True
         with suppress(TimeoutError):
-            await asyncio.wait_for(self._idle.wait(), timeout_s)
+            async with asyncio.timeout(timeout_s):
+                while self._storing or (self._connection and not self._connection.idle):  # noqa: ASYNC110
+                    await asyncio.sleep(0.01)
 
-    async def _session(self, host: str, port: int) -> None:
-        inbox = _Inbox()
+    async def _serve(self, host: str, port: int) -> None:
         client = aiomqtt.Client(
             host,
             port,
-            identifier=self._client_id,
-            username=self._settings.username,
-            password=self._password,
+            identifier=self.session.client_id,
+            username=self._login[0],
+            password=self._login[1],
             clean_session=False,
-            keepalive=_KEEPALIVE_S,
-            queue_type=cast("type[_Inbox]", lambda maxsize: inbox),
+            keepalive=self._settings.keepalive_s,
+            timeout=self._settings.keepalive_s + 2,
+            tls_context=self._tls,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
-        async with AsyncExitStack() as stack:
-            acknowledge = stack.enter_context(_acknowledged_by_hand(client))
-            await stack.enter_async_context(client)
-            # Every time: a broker that lost its state has lost the subscription too.
-            [granted] = await client.subscribe(TOPIC_PREFIX + "#", qos=1)
-            if granted != 1:
-                raise aiomqtt.MqttError(f"it answered a subscription at QoS 1 with {granted}")
-            _log.info("Subscribed to %s# at %s:%d", TOPIC_PREFIX, host, port)
-            self.subscribed.set()
-            while True:
-                batch = inbox.batch(await anext(client.messages))
-                self._idle.clear()
-                try:
-                    await self._store([Message(m.topic.value, m.payload) for m in batch])
-                    for message in batch:
-                        acknowledge(message)
-                finally:
-                    if inbox.empty():
-                        self._idle.set()
+        try:
+            with closing(Connection(client)) as self._connection:
+                async with client as self._client:
+                    self._note_session(self._connection, f"{host}:{port}")
+                    # Every time: a broker that lost its state has lost the subscription too.
+                    await self._subscribe(client)
+                    _log.info("Subscribed at %s:%d", host, port)
+                    self.subscribed, self.changed_s, self._known = True, time.monotonic(), True
+                    await self._receive(self._connection)
+        finally:
+            self._connection = self._client = None
+
+    def _note_session(self, connection: Connection, address: str) -> None:
+        if self._known and not connection.session_present and not self._settings.runs_embedded:
+            self.sessions_lost += 1
+            _log.warning(
+                "The broker at %s has no session of ours: readings may be missing", address
+            )
+
+    async def _subscribe(self, client: aiomqtt.Client) -> None:
+        filters, former = self.session.filters, self.session.former
+        for first in range(0, len(filters), _FILTERS_PER_PACKET):
+            wanted = [(name, 1) for name in filters[first : first + _FILTERS_PER_PACKET]]
+            for granted in await client.subscribe(wanted):
+                if granted != 1:
+                    raise aiomqtt.MqttError(f"it answered a subscription at QoS 1 with {granted}")
+        for first in range(0, len(former), _FILTERS_PER_PACKET):
+            await client.unsubscribe(list(former[first : first + _FILTERS_PER_PACKET]))
+
+    async def _receive(self, connection: Connection) -> None:
+        while True:
+            batch = await connection.batch()
+            self._storing = True
+            await self._store([delivery.message for delivery in batch])
+            connection.acknowledge(batch)
+            self._storing = False
+            self.delays.observe(time.monotonic() - batch[0].received_s)

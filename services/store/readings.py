@@ -1,48 +1,54 @@
 """Readings with their residuals."""
 
-import json
 import sqlite3
 import zlib
 from collections.abc import Iterator
 from typing import Any
 
+from pydantic_core import from_json
+
 from services.times import microseconds
 from twin.live.readings import READING_TYPES, Frames, Guidance, Reading
 from twin.live.state import Comparison
 
+Row = tuple[str, str, str, str, int, int, float | None, float | None, float | None, bytes]
 
-def add(
-    db: sqlite3.Connection,
-    station: str,
-    monitor: str,
-    reading: Reading,
-    comparison: Comparison | None,
-    now_s: float,
-) -> int | None:
-    """The new row's id, or None if the reading was stored before."""
-    payload = reading.model_dump_json(by_alias=True, exclude_unset=True).encode()
-    added = db.execute(
-        "INSERT OR IGNORE INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        (
-            station,
-            monitor,
-            reading.transmitter,
-            reading.kind,
-            microseconds(reading.time_s),
-            microseconds(now_s),
-            comparison and comparison.observed_deg,
-            comparison and comparison.predicted_deg,
-            comparison and comparison.residual_deg,
-            zlib.compress(payload, 1) if reading.kind == Frames.kind else payload,
-        ),
+_INSERT = "INSERT OR IGNORE INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+
+
+def as_row(
+    station: str, monitor: str, reading: Reading, comparison: Comparison | None, now_us: int
+) -> Row:
+    payload = reading.__pydantic_serializer__.to_json(reading, by_alias=True, exclude_unset=True)
+    return (
+        station,
+        monitor,
+        reading.transmitter,
+        reading.kind,
+        microseconds(reading.time_s),
+        now_us,
+        comparison.observed_deg if comparison else None,
+        comparison.predicted_deg if comparison else None,
+        comparison.residual_deg if comparison else None,
+        zlib.compress(payload, 1) if reading.kind == Frames.kind else payload,
     )
+
+
+def add(db: sqlite3.Connection, row: Row) -> int | None:
+    """The new row's id, or None if the reading was stored before."""
+    added = db.execute(_INSERT, row)
     return added.lastrowid if added.rowcount else None
+
+
+def add_many(db: sqlite3.Connection, rows: list[Row]) -> int:
+    """How many were new."""
+    return db.executemany(_INSERT, rows).rowcount if rows else 0
 
 
 def payload(row: sqlite3.Row) -> dict[str, Any]:
     """The known keys of the message, as it was sent."""
     text = zlib.decompress(row["payload"]) if row["kind"] == Frames.kind else row["payload"]
-    fields: dict[str, Any] = json.loads(text)
+    fields: dict[str, Any] = from_json(text)
     return fields
 
 
@@ -54,9 +60,21 @@ def last_id(db: sqlite3.Connection) -> int:
     return int(db.execute("SELECT coalesce(max(id), 0) FROM readings").fetchone()[0])
 
 
-def after(db: sqlite3.Connection, position: int, count: int) -> list[sqlite3.Row]:
-    query = "SELECT * FROM readings WHERE id > ? ORDER BY id LIMIT ?"
-    return db.execute(query, (position, count)).fetchall()
+def last_received_s(db: sqlite3.Connection) -> float:
+    row = db.execute("SELECT received_us FROM readings ORDER BY id DESC LIMIT 1").fetchone()
+    return float(row[0]) / 1e6 if row else 0.0
+
+
+def for_export(db: sqlite3.Connection, position: int, count: int) -> list[tuple[Any, ...]]:
+    """The rows after a cursor, with a payload only if they have an angle to export."""
+    rows = db.execute(
+        "SELECT id, station, monitor, transmitter, kind, time_us, observed_deg, predicted_deg, "
+        "residual_deg, CASE WHEN kind IN ('bearing', 'angle', 'flight') THEN payload END "
+        "FROM readings WHERE id > ? ORDER BY id LIMIT ?",
+        (position, count),
+    )
+    rows.row_factory = None
+    return rows.fetchall()
 
 
 def in_time_order(db: sqlite3.Connection, station: str | None) -> Iterator[sqlite3.Row]:
@@ -80,17 +98,3 @@ def newest(
         (station, monitor, kind, transmitter, count),
     ).fetchall()
     return [found for row in reversed(rows) if isinstance(found := reading(row), Guidance)]
-
-
-def residual_history(
-    db: sqlite3.Connection, station: str, monitor: str, kind: str, from_s: float, step_s: float
-) -> list[dict[str, float | None]]:
-    """The mean and the extremes of the residual in each step, so that no spike is averaged away."""
-    rows = db.execute(
-        "SELECT avg(time_us) / 1e6 AS time_s, avg(residual_deg) AS residual_deg, "
-        "min(residual_deg) AS min_deg, max(residual_deg) AS max_deg FROM readings "
-        "WHERE station = ? AND monitor = ? AND kind = ? AND time_us >= ? "
-        "GROUP BY time_us / ? ORDER BY 1",
-        (station, monitor, kind, microseconds(from_s), microseconds(step_s)),
-    )
-    return [dict(row) for row in rows]

@@ -2,10 +2,20 @@
 
 import sqlite3
 
+from typing_extensions import TypedDict
+
 from services.times import microseconds, rfc3339
 
 KEPT = 1000
 _EXCERPT_SIZE = 500
+
+
+class Reject(TypedDict):
+    time: str
+    topic: str
+    reason: str
+    detail: str
+    excerpt: str
 
 
 def add(
@@ -19,7 +29,7 @@ def add(
     db.execute("DELETE FROM rejects WHERE id <= ?", ((added.lastrowid or 0) - KEPT,))
 
 
-def newest_first(db: sqlite3.Connection) -> list[dict[str, str]]:
+def newest_first(db: sqlite3.Connection) -> list[Reject]:
     return [
         {
             "time": rfc3339(row["received_us"] / 1e6),

@@ -81,6 +81,11 @@ def end_overdue(db: sqlite3.Connection, now_s: float) -> None:
     db.execute(query, (microseconds(now_s),))
 
 
+def postpone(db: sqlite3.Connection, by_s: float) -> None:
+    query = "UPDATE sweeps SET deadline_us = deadline_us + ? WHERE stage = 'open'"
+    db.execute(query, (microseconds(by_s),))
+
+
 def next_to_judge(db: sqlite3.Connection) -> sqlite3.Row | None:
     query = "SELECT * FROM sweeps WHERE stage = 'ended' ORDER BY start_us LIMIT 1"
     row: sqlite3.Row | None = db.execute(query).fetchone()

@@ -1,28 +1,54 @@
-"""Asks a running daemon to do something."""
+"""Asks a running daemon."""
 
-from collections.abc import Sequence
+import ssl
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import aiohttp
 
 from services.config.model import Http
+from services.config.tls import trusting
 from services.errors import UserError
 
 _TIMEOUT = aiohttp.ClientTimeout(total=120, connect=5)
 
 
-async def request_commission(
-    http: Http, station: str, *, force: bool, shifters: Sequence[int] = ()
-) -> dict[str, Any]:
-    url = f"{http.url}/api/v1/stations/{station}/commission"
+async def ask(
+    http: Http, method: str, path: str, json: Any = None, query: Mapping[str, str] | None = None
+) -> Any:
+    """The JSON answer. A refusal, or no answer, raises UserError."""
+    token = (http.read_token() if method == "GET" else None) or http.token() or http.read_token()
+    headers = {"Authorization": f"Bearer {token}"} if token else {}
     try:
         async with (
-            aiohttp.ClientSession(timeout=_TIMEOUT) as session,
-            session.post(url, json={"force": force, "shifters": list(shifters)}) as response,
+            aiohttp.ClientSession(timeout=_TIMEOUT, headers=headers) as session,
+            session.request(
+                method, http.url + path, json=json, params=query, ssl=_own_certificate(http)
+            ) as response,
         ):
-            answer: dict[str, Any] = await response.json()
+            answer = await response.json()
+    except aiohttp.ClientSSLError:
+        raise UserError(f"{http.url} does not show the certificate of http.cert_file") from None
     except (aiohttp.ClientError, TimeoutError, ValueError):
         raise UserError(f"no navtwin answers at {http.url}; start it with navtwin run") from None
     if not response.ok:
-        raise UserError(f"not commissioned: {answer.get('error')}")
+        raise UserError(f"the daemon refuses: {answer.get('error')}")
+    return answer
+
+
+def _own_certificate(http: Http) -> ssl.SSLContext | bool:
+    """We know which certificate the daemon has, whatever name it is reached by from here."""
+    if http.cert_file is None:
+        return True
+    context = trusting(http.cert_file)
+    context.check_hostname = False
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+    return context
+
+
+async def request_commission(
+    http: Http, station: str, *, force: bool, shifters: Sequence[int] = ()
+) -> dict[str, Any]:
+    body = {"force": force, "shifters": list(shifters)}
+    answer: dict[str, Any] = await ask(http, "POST", f"/api/v1/stations/{station}/commission", body)
     return answer

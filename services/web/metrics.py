@@ -1,119 +1,83 @@
 """The Prometheus metrics, made afresh at each scrape so that none outlives its cause."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from prometheus_client import ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from services.export.follower import Progress
-from services.intake.engine import Engine
 from services.intake.parse import REASONS
-from twin.live.base import Twin
-from twin.live.mls import MlsTwin
+from services.vitals import Vitals
+from services.web.fleet_metrics import FleetMetrics
 
 _RESULTS = ("accepted", "duplicate", "rejected")
-_STATUSES = ("ok", "warning", "alarm", "unknown")
+_STATIONS_PER_TURN = 250
+_PROCESS = ProcessCollector(registry=None)
+
+
+async def scrape(vitals: Vitals) -> bytes:
+    """A large fleet is read in turns, between which readings go on."""
+    engine, fleet = vitals.engine, FleetMetrics(time.time())
+    twins = await engine.call(lambda: list(engine.twins.values()))
+    for first in range(0, len(twins), _STATIONS_PER_TURN):
+        await engine.call(fleet.add, twins[first : first + _STATIONS_PER_TURN])
+    return await engine.call(generate_latest, _Daemon(vitals)) + fleet.text()
 
 
 @dataclass(frozen=True)
-class Scrape(Collector):
-    engine: Engine
-    now_s: float
-    ready: bool
-    export: Progress
+class _Daemon(Collector):
+    vitals: Vitals
 
     def collect(self) -> Iterator[Metric]:
+        yield from self._labelled()
+        vitals, follower, disk = self.vitals, self.vitals.follower, self.vitals.disk()
+        troubles, subscriber = vitals.engine.troubles, vitals.subscriber
+        gauges: dict[str, tuple[str, float]] = {
+            "ready": ("1 while subscribed and storing", vitals.obstacle is None),
+            "broker_connected": ("1 while subscribed", subscriber.subscribed),
+            "storing": ("1 while the store can be written", vitals.engine.storing),
+            "config_reload_ok": ("0 if the last reload was refused", vitals.reload_ok),
+            "export_backlog": (
+                "Readings not yet in InfluxDB",
+                follower.backlog() if follower else 0,
+            ),
+            "export_failing": (
+                "1 while InfluxDB's writes fail",
+                bool(follower and follower.failing),
+            ),
+            "disk_free_bytes": ("On the store's disk", disk.free_bytes),
+            "disk_size_bytes": ("Of the store's disk", disk.size_bytes),
+            "store_bytes": ("Of the store's files", disk.store_bytes),
+        }
+        counters = {
+            "export_refused_points": ("Points that InfluxDB refused", troubles["refused_point"]),
+            "broker_sessions_lost": ("Times that a broker forgot us", subscriber.sessions_lost),
+            "missed_readings": ("Numbers that seq has skipped", troubles["missed"]),
+            "twin_errors": ("Readings on which a twin failed", troubles["twin_error"]),
+            "dropped_unexported": ("Readings deleted unexported", troubles["dropped_unexported"]),
+        }
+        yield from (GaugeMetricFamily(f"navtwin_{name}", *rest) for name, rest in gauges.items())
+        yield from (
+            CounterMetricFamily(f"navtwin_{name}", *rest) for name, rest in counters.items()
+        )
+        yield from subscriber.delays.collect()
+        yield from _PROCESS.collect()
+
+    def _labelled(self) -> list[Metric]:
+        engine = self.vitals.engine
         readings = CounterMetricFamily("navtwin_readings", "Readings by result", labels=["result"])
         for result in _RESULTS:
-            readings.add_metric([result], self.engine.results[result])
+            readings.add_metric([result], engine.results[result])
         rejects = CounterMetricFamily("navtwin_rejects", "Rejects by reason", labels=["reason"])
         for reason in REASONS:
-            rejects.add_metric([reason], self.engine.rejects[reason])
-        yield from (readings, rejects)
-        yield GaugeMetricFamily("navtwin_ready", "1 while subscribed and storing", self.ready)
-        yield GaugeMetricFamily(
-            "navtwin_export_backlog", "Stored readings not yet in InfluxDB", self.export.backlog
-        )
-        yield GaugeMetricFamily(
-            "navtwin_export_failing", "1 while writes to InfluxDB fail", self.export.failing
-        )
-        yield CounterMetricFamily(
-            "navtwin_export_refused_points",
-            "Points that InfluxDB refused",
-            self.export.refused_points,
-        )
-        twins = list(self.engine.twins.values())
-        yield from _monitor_metrics(twins)
-        yield from _station_metrics(twins, self.now_s)
-        yield from _array_metrics([twin for twin in twins if isinstance(twin, MlsTwin)])
-
-
-def _monitor_metrics(twins: list[Twin]) -> list[Metric]:
-    residual, shift, last = (
-        GaugeMetricFamily(f"navtwin_{name}", meaning, labels=["station", "monitor"])
-        for name, meaning in (
-            ("residual_degrees", "Observed less predicted angle"),
-            ("shift_degrees", "Observed less commissioned, or else surveyed, angle"),
-            ("last_reading_timestamp_seconds", "The newest reading's own time"),
-        )
-    )
-    for twin in twins:
-        for monitor in twin.monitors:
-            labels, seen = [twin.station.id, monitor], twin.state.monitors[monitor]
-            if (newest_s := twin.newest_s(monitor)) is not None:
-                last.add_metric(labels, newest_s)
-            if seen.comparison and seen.shift_deg is not None and not twin.is_silent(monitor):
-                residual.add_metric(labels, seen.comparison.residual_deg)
-                shift.add_metric(labels, seen.shift_deg)
-    return [residual, shift, last]
-
-
-def _station_metrics(twins: list[Twin], now_s: float) -> list[Metric]:
-    status, limit, alerts, left = (
-        GaugeMetricFamily(f"navtwin_{name}", meaning, labels=["station", *labels])
-        for name, meaning, labels in (
-            ("station_status", "1 for the station's present status", ["status"]),
-            ("shift_limit_degrees", "The shift that raises an alarm", []),
-            ("alert_active", "1 per active alert", ["alert", "severity", "monitor", "fault"]),
-            ("drift_time_left_seconds", "Until a drift passes the shift limit", ["monitor"]),
-        )
-    )
-    for twin in twins:
-        station, health = twin.station.id, twin.health(now_s)[0]
-        for name in _STATUSES:
-            status.add_metric([station, name], name == health)
-        limit.add_metric([station], twin.shift_limit_deg)
-        for alert in twin.state.board.active.values():
-            fault = alert.finding if alert.fault else ""
-            alerts.add_metric([station, alert.name, alert.severity, alert.monitor or "", fault], 1)
-            if (left_s := twin.time_left_s(alert)) is not None:
-                left.add_metric([station, alert.monitor or ""], left_s)
-    return [status, limit, alerts, left]
-
-
-def _array_metrics(twins: list[MlsTwin]) -> list[Metric]:
-    failed, error, share, gain, sidelobe, spare = (
-        GaugeMetricFamily(f"navtwin_{name}", meaning, labels=["station", *labels])
-        for name, meaning, labels in (
-            ("failed_shifters", "Confirmed faults", []),
-            ("predicted_error_degrees", "Where it comes nearest its limit", ["where"]),
-            ("predicted_error_ratio", "That error over its limit", ["where"]),
-            ("gain_loss_decibels", "Predicted, against the healthy array", []),
-            ("peak_sidelobe_decibels", "Predicted, against the beam's peak", []),
-            ("spare_failures", "More random failures that 9 of 10 trials bear", []),
-        )
-    )
-    for twin in twins:
-        station, outlook = twin.station.id, twin.array.outlook
-        failed.add_metric([station], len(twin.faults()))
-        if outlook is not None:
-            for where, worst in (("course", outlook.course), ("sector", outlook.sector)):
-                share.add_metric([station, where], worst.share)
-                if worst.error_deg is not None:
-                    error.add_metric([station, where], worst.error_deg)
-            gain.add_metric([station], outlook.gain_loss_db)
-            sidelobe.add_metric([station], outlook.peak_sidelobe_db)
-        if twin.array.margin is not None:
-            spare.add_metric([station], twin.array.margin.cautious)
-    return [failed, error, share, gain, sidelobe, spare]
+            rejects.add_metric([reason], engine.rejects[reason])
+        sent = CounterMetricFamily("navtwin_notifications", "Messages sent", labels=["route"])
+        backlog = GaugeMetricFamily("navtwin_notify_backlog", "Notices unsent", labels=["route"])
+        failing = GaugeMetricFamily("navtwin_notify_failing", "1 while it fails", labels=["route"])
+        for courier in self.vitals.couriers:
+            sent.add_metric([courier.name], courier.sent)
+            backlog.add_metric([courier.name], courier.backlog)
+            failing.add_metric([courier.name], courier.failing)
+        return [readings, rejects, sent, backlog, failing]

@@ -11,6 +11,8 @@ from pydantic import ValidationError
 from services.config.model import Config
 from services.config.problems import describe_problems
 from services.intake.engine import Engine
+from services.vitals import Vitals
+from services.web.access import Tokens
 from twin.live.base import Twin
 from twin.station.table import Table
 
@@ -21,10 +23,12 @@ MAX_JSON_BYTES = 2**20
 
 @dataclass
 class Site:
-    """What a handler can reach. `config` is replaced at a reload."""
+    """What a handler can reach. `config` and `tokens` are replaced at a reload."""
 
     engine: Engine
     config: Config
+    vitals: Vitals
+    tokens: Tokens
 
     def twin(self, request: web.Request) -> Twin:
         """The station that the path names. Call it on the engine's thread."""
@@ -50,10 +54,15 @@ class Route:
     body: Any = None
     query: Mapping[str, str] = field(default_factory=dict)
     max_body_bytes: int = MAX_JSON_BYTES
+    public: bool = False
+
+    @property
+    def body_media_type(self) -> str:
+        return self.body if isinstance(self.body, str) else "application/json"
 
 
-def refusal(kind: type[web.HTTPError], message: str) -> web.HTTPError:
-    return kind(text=json.dumps({"error": message}), content_type="application/json")
+def refusal(kind: type[web.HTTPError], message: str, **more: Any) -> web.HTTPError:
+    return kind(text=json.dumps({"error": message}), content_type="application/json", **more)
 
 
 async def json_body(request: web.Request, model: type[_Body]) -> _Body:
@@ -65,6 +74,13 @@ async def json_body(request: web.Request, model: type[_Body]) -> _Body:
             raise refusal(web.HTTPBadRequest, "the body must be one JSON object") from None
         problems = describe_problems(error, json.loads(raw))
         raise refusal(web.HTTPBadRequest, "; ".join(problems)) from None
+
+
+def path_number(request: web.Request, what: str) -> int:
+    text = request.match_info["number"]
+    if not (text.isdecimal() and len(text) < 19):
+        raise refusal(web.HTTPNotFound, f"there is no {what} {text!r}")
+    return int(text)
 
 
 def whole_number(request: web.Request, name: str, default: int, most: int) -> int:

@@ -1,22 +1,91 @@
 """Twins as the JSON of the API."""
 
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, Literal, NotRequired
+
+from typing_extensions import TypedDict
 
 from services.numbers import finite
 from services.times import rfc3339
 from services.web.outlook import outlook_view
-from twin.live.alerts import Alert
-from twin.live.base import Twin
+from twin.live.base import Health, Twin
+from twin.live.maintenance import Window, window_at
 from twin.live.mls import MlsTwin
 from twin.mls.limits import limits_deg
 
-_NO_COMPARISON = {"observed_deg": None, "residual_deg": None}
+WORST_FIRST: tuple[Health, ...] = ("alarm", "warning", "unknown", "maintenance", "ok")
+
+WindowView = TypedDict(
+    "WindowView",
+    {
+        "id": int,
+        "station": str,
+        "from": str,
+        "until": str,
+        "reason": str,
+        "by": str,
+        "state": Literal["planned", "open", "ended"],
+    },
+)
 
 
-def station_view(twin: Twin, now_s: float) -> dict[str, Any]:
+class MonitorView(TypedDict):
+    id: str
+    time: str | None
+    observed_deg: float | None
+    predicted_deg: float
+    residual_deg: float | None
+    note: str | None
+    reference_deg: float
+    shift_deg: float | None
+    commissioned: bool
+    silent: bool
+    stale_after_s: float
+    missed: int
+
+
+class StationView(TypedDict):
+    id: str
+    name: str | None
+    kind: str
+    frequency_mhz: float
+    status: Health
+    doubts: list[str]
+    simulated: bool
+    transmitter: str | None
+    shift_limit_deg: float
+    maintenance: WindowView | None
+    faults: list[dict[str, int | str]]
+    monitors: list[MonitorView]
+    accuracy: NotRequired[dict[str, Any] | None]
+    repairs: NotRequired[list[dict[str, Any]]]
+
+
+class FleetEntry(TypedDict):
+    id: str
+    name: str | None
+    kind: str
+    status: Health
+    headline: str | None
+    alerts: int
+    unacknowledged: int
+    since: str | None
+    time: str | None
+    shift_deg: float | None
+    shift_limit_deg: float
+    simulated: bool
+
+
+class Prediction(TypedDict):
+    angle_deg: list[float]
+    error_deg: list[float | None]
+    limit_deg: list[float]
+
+
+def station_view(twin: Twin, now_s: float) -> StationView:
     status, doubts = twin.health(now_s)
-    return {
+    window = window_at(twin.windows, now_s)
+    view: StationView = {
         "id": twin.station.id,
         "name": twin.station.name,
         "kind": twin.station.kind,
@@ -26,16 +95,68 @@ def station_view(twin: Twin, now_s: float) -> dict[str, Any]:
         "simulated": twin.state.simulated,
         "transmitter": twin.state.transmitter,
         "shift_limit_deg": twin.shift_limit_deg,
+        "maintenance": window_view(twin.station.id, window, now_s) if window else None,
         "faults": [fault.as_dict() for fault in twin.faults()],
         "monitors": [_monitor_view(twin, monitor) for monitor in twin.monitors],
-    } | (
-        outlook_view(twin.station, twin.array.outlook, twin.array.margin)
-        if isinstance(twin, MlsTwin)
-        else {}
+    }
+    if isinstance(twin, MlsTwin):
+        outlook = outlook_view(twin.station, twin.array.outlook, twin.array.margin)
+        view["accuracy"], view["repairs"] = outlook["accuracy"], outlook["repairs"]
+    return view
+
+
+def window_view(station: str, window: Window, now_s: float) -> WindowView:
+    begun: Literal["open", "ended"] = "open" if now_s < window.until_s else "ended"
+    return {
+        "id": window.id,
+        "station": station,
+        "from": rfc3339(window.from_s),
+        "until": rfc3339(window.until_s),
+        "reason": window.reason,
+        "by": window.by,
+        "state": "planned" if now_s < window.from_s else begun,
+    }
+
+
+def fleet_view(twins: Iterable[Twin], now_s: float) -> list[FleetEntry]:
+    """Within a status, those that nobody has seen to come first."""
+    return sorted(
+        (_fleet_entry(twin, now_s) for twin in twins),
+        key=lambda e: (WORST_FIRST.index(e["status"]), not e["unacknowledged"], e["id"]),
     )
 
 
-def prediction_view(twin: MlsTwin) -> dict[str, Any] | None:
+def _fleet_entry(twin: Twin, now_s: float) -> FleetEntry:
+    (status, doubts), board = twin.health(now_s), twin.state.board
+    headline, since_s = next(iter(doubts), None), None
+    if window := window_at(twin.windows, now_s):
+        headline, since_s = window.reason or "planned work", window.from_s
+    elif board.active:
+        top = min(board.active.values(), key=lambda a: (a.severity != "alarm", a.since_s))
+        headline, since_s = top.finding, top.since_s
+    times_s = [time_s for name in twin.monitors if (time_s := twin.newest_s(name)) is not None]
+    shifts_deg = [
+        seen.shift_deg
+        for name, seen in twin.state.monitors.items()
+        if seen.shift_deg is not None and not twin.is_silent(name)
+    ]
+    return {
+        "id": twin.station.id,
+        "name": twin.station.name,
+        "kind": twin.station.kind,
+        "status": status,
+        "headline": headline,
+        "alerts": len(board.active),
+        "unacknowledged": 0 if window else len(board.active) - len(board.acknowledged),
+        "since": None if since_s is None else rfc3339(since_s),
+        "time": rfc3339(max(times_s)) if times_s else None,
+        "shift_deg": max(shifts_deg, key=abs, default=None),
+        "shift_limit_deg": twin.shift_limit_deg,
+        "simulated": twin.state.simulated,
+    }
+
+
+def prediction_view(twin: MlsTwin) -> Prediction | None:
     """The predicted error over the sector."""
     if (outlook := twin.array.outlook) is None:
         return None
@@ -46,42 +167,22 @@ def prediction_view(twin: MlsTwin) -> dict[str, Any] | None:
     }
 
 
-def _monitor_view(twin: Twin, monitor: str) -> dict[str, Any]:
+def _monitor_view(twin: Twin, monitor: str) -> MonitorView:
     seen, newest_s = twin.state.monitors[monitor], twin.newest_s(monitor)
     streams = sorted(seen.streams.values(), key=lambda stream: stream.time_s)
-    transmitter = streams[-1].transmitter if streams else "1"
-    key = (monitor, transmitter)
+    key = (monitor, streams[-1].transmitter if streams else "1")
+    now = seen.comparison
     return {
         "id": monitor,
         "time": None if newest_s is None else rfc3339(newest_s),
-        "predicted_deg": twin.predicted_deg(monitor, transmitter),
-        **(asdict(seen.comparison) if seen.comparison else _NO_COMPARISON),
-        "note": twin.prediction_note(monitor, transmitter),
-        "reference_deg": twin.norm_deg(monitor, transmitter),
+        "observed_deg": now.observed_deg if now else None,
+        "predicted_deg": now.predicted_deg if now else twin.predicted_deg(*key),
+        "residual_deg": now.residual_deg if now else None,
+        "note": twin.prediction_note(*key),
+        "reference_deg": twin.norm_deg(*key),
         "shift_deg": seen.shift_deg,
         "commissioned": key in twin.references or key in twin.baselines,
         "silent": twin.is_silent(monitor),
         "stale_after_s": twin.monitors[monitor].stale_after_s,
-    }
-
-
-def alerts_view(twins: list[Twin]) -> list[dict[str, Any]]:
-    """Alarms first, then the oldest first."""
-    active = [(alert, twin) for twin in twins for alert in twin.state.board.active.values()]
-    active.sort(key=lambda pair: (pair[0].severity != "alarm", pair[0].since_s))
-    return [_alert_view(alert, twin) for alert, twin in active]
-
-
-def _alert_view(alert: Alert, twin: Twin) -> dict[str, Any]:
-    station = twin.station.id
-    return {
-        "name": alert.name,
-        "station": station,
-        "monitor": alert.monitor,
-        "severity": alert.severity,
-        "since": rfc3339(alert.since_s),
-        "summary": alert.summary(station),
-        "fault": alert.fault and alert.fault.as_dict(),
-        "scope": alert.scope,
-        "time_left_s": twin.time_left_s(alert),
+        "missed": seen.missed,
     }

@@ -41,7 +41,7 @@ def test_init_writes_a_file_that_check_accepts_and_never_overwrites(tmp_path):
         ('"MLS31"', '"TRC"', "two stations have the id TRC"),
         ('"field"', '"a/b"', "letters, digits"),
         ('"field"', '"equipment"', "choose another"),
-        ("[[stations]]", 'http.host = "0.0.0.0"\n[[stations]]', "loopback only"),
+        ("[[stations]]", 'http.host = "0.0.0.0"\n[[stations]]', "a token is needed"),
         (
             "[[stations]]",
             'influx.url = "localhost:8086"\n[[stations]]',

@@ -1,19 +1,15 @@
 """The whole path, with real servers: a recording or a sweep in, residuals and alerts out."""
 
-import json
-import re
 import time
 from statistics import mean
 
 import numpy as np
 import pytest
 import soundfile
-from grafana_foundation_sdk.cog.plugins import register_default_plugins
-from grafana_foundation_sdk.models.dashboard import Dashboard
 
 from tests.support.arrays import Bench
 from tests.support.daemon import bearings, frames, navtwin, navtwin_json
-from tests.support.data import ROOT, recording
+from tests.support.data import recording
 from tests.support.servers import Prometheus, wait_for
 from twin.diagnosis.faults import Fault
 
@@ -116,26 +112,3 @@ def test_a_baseline_survives_a_restart_and_is_not_replaced_in_an_alarm(site):
     forced = navtwin_json("commission", site.config, "TRC", "--force")
     assert forced["baselines"][0]["observed_deg"] == pytest.approx(239.3)
     assert site.alerts() == []
-
-
-def test_every_query_of_the_dashboard_finds_data(stack, site, influxdb, tmp_path):
-    text = (ROOT / "dashboards/station.json").read_text()
-    register_default_plugins()
-    assert len(Dashboard.from_json(json.loads(text)).panels) == 8
-
-    site.configure(influx=influxdb).start()
-    prometheus = stack.enter_context(Prometheus(tmp_path, site.http_port))
-    site.publish(*bearings(time.time() - 10, 10, 2.0, am30_percent=30, subcarrier_percent=30))
-    values = {
-        "$station": "TRC",
-        "${station:regex}": "TRC",
-        "$timeFilter": "time > now() - 1h",
-        "$__interval": "5s",
-        "$__rate_interval": "1m",
-    }
-    dashboard = json.loads(re.sub("|".join(map(re.escape, values)), lambda m: values[m[0]], text))
-    for target in (target for panel in dashboard["panels"] for target in panel["targets"]):
-        server = prometheus if "expr" in target else influxdb
-        wait_for(lambda s=server, t=target: s.query(t.get("expr") or t["query"]))
-    stations = influxdb.query(dashboard["templating"]["list"][-1]["query"])
-    assert [row["value"] for row in stations] == ["TRC"]

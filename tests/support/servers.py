@@ -161,7 +161,7 @@ class Prometheus(Server):
         super().__init__(folder)
         shipped = ROOT / "deploy/prometheus"
         shutil.copy(shipped / "navtwin.rules.yml", self.folder)
-        settings = (shipped / "prometheus.yml").read_text()
+        settings = (shipped / "prometheus.yml").read_text().partition("alerting:")[0]
         (self.folder / "conf").write_text(
             settings.replace("8750", str(target_port)).replace("5s", "500ms")
         )

@@ -24,6 +24,8 @@ SEVERITIES: dict[str, Severity] = {
     "readback_mismatch": "warning",
     "drift": "warning",
     "changeover": "warning",
+    "on_test": "warning",
+    "monitor_bypassed": "warning",
     "monitor_silent": "warning",
     "sweep_unusable": "warning",
 }
@@ -47,11 +49,11 @@ class Alert:
 
     @property
     def key(self) -> str:
-        return alert_key(self.name, self.fault.shifter if self.fault else self.monitor)
+        return alert_key(self.name, self.fault.subject if self.fault else self.monitor)
 
     @property
     def severity(self) -> Severity:
-        return "alarm" if self.escalated else SEVERITIES[self.name]
+        return "alarm" if self.escalated else SEVERITIES.get(self.name, "warning")
 
     def summary(self, station: str) -> str:
         since = datetime.fromtimestamp(self.since_s, UTC)
@@ -63,21 +65,51 @@ def alert_key(name: str, subject: str | int | None = None) -> str:
 
 
 @dataclass(frozen=True)
+class Acknowledgement:
+    by: str
+    note: str
+    time_s: float
+
+
+@dataclass(frozen=True)
 class Change:
-    event: Literal["fired", "revised", "cleared"]
+    event: Literal["fired", "revised", "acknowledged", "cleared"]
     time_s: float
     alert: Alert
+    acknowledgement: Acknowledgement | None = None
 
 
 @dataclass
 class Board:
-    """`pending` holds when each condition began to disagree with its alert."""
+    """`pending` holds when each condition began to disagree with its alert.
+
+    `unfired` has the words of alerts whose hold time was running when last seen.
+    """
 
     active: dict[str, Alert] = field(default_factory=dict)
     pending: dict[str, float] = field(default_factory=dict)
+    unfired: dict[str, Alert] = field(default_factory=dict)
+    acknowledged: dict[str, Acknowledgement] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._changes: list[Change] = []
+
+    @property
+    def changed(self) -> bool:
+        return bool(self._changes)
+
+    def pending_alerts(self) -> list[Alert]:
+        return [
+            replace(alert, since_s=self.pending[key])
+            for key, alert in self.unfired.items()
+            if key in self.pending
+        ]
+
+    def acknowledge(self, key: str, acknowledgement: Acknowledgement) -> None:
+        self.acknowledged[key] = acknowledgement
+        self._changes.append(
+            Change("acknowledged", acknowledgement.time_s, self.active[key], acknowledgement)
+        )
 
     def take_changes(self) -> list[Change]:
         changes, self._changes = self._changes, []
@@ -88,6 +120,9 @@ class Board:
         known = self.active.get(alert.key)
         if known is not None:
             alert = replace(alert, since_s=known.since_s)
+            if (known.severity, alert.severity) == ("warning", "alarm"):
+                self.acknowledged.pop(alert.key, None)  # Nobody has yet seen it this bad.
+        self.unfired.pop(alert.key, None)
         self.active[alert.key] = alert
         self.pending.pop(alert.key, None)
         if known is None or (known.fault, known.severity) != (alert.fault, alert.severity):
@@ -95,7 +130,9 @@ class Board:
 
     def clear(self, key: str, time_s: float) -> None:
         self.pending.pop(key, None)
+        self.unfired.pop(key, None)
         if alert := self.active.pop(key, None):
+            self.acknowledged.pop(key, None)
             self._changes.append(Change("cleared", time_s, alert))
 
     def bad(self, alert: Alert, hold_s: float) -> None:
@@ -105,6 +142,8 @@ class Board:
             self.fire(alert, time_s)
         elif self._held(alert.key, time_s, hold_s):
             self.fire(replace(alert, since_s=self.pending[alert.key]), time_s)
+        else:
+            self.unfired[alert.key] = alert
 
     def good(self, key: str, time_s: float, hold_s: float) -> None:
         if key not in self.active or self._held(key, time_s, hold_s):

@@ -8,16 +8,20 @@ from twin.diagnosis.baseline import Baseline
 from twin.diagnosis.faults import Fault
 from twin.live.alerts import Alert, alert_key
 from twin.live.equipment import follow_status, follow_transmitter
+from twin.live.maintenance import Window, window_at
 from twin.live.readings import Guidance, Reading, Status
 from twin.live.reference import Reference
 from twin.live.state import Comparison, MonitorState, Stream, TwinState
 from twin.station.base import EQUIPMENT, Monitor
 from twin.station.kinds import Station
 
-Health = Literal["ok", "warning", "alarm", "unknown"]
+Health = Literal["ok", "warning", "alarm", "unknown", "maintenance"]
 
 CLOCK_TOLERANCE_S = 300.0
 """How far a gateway's clock may be from ours."""
+
+# A counter that leaps further than this has been restarted.
+_LONGEST_GAP = 2**31
 
 
 class Twin:
@@ -35,6 +39,8 @@ class Twin:
         # Both by monitor and transmitter.
         self.references: dict[tuple[str, str], Reference] = {}
         self.baselines: dict[tuple[str, str], Baseline] = {}
+        self.windows: list[Window] = []
+        self.failed = False
         self._started_s = now_s
         self._arrivals_s: dict[tuple[str, str], float] = {}
         self._fit_state_to_station(now_s)
@@ -69,13 +75,17 @@ class Twin:
         predicted_deg = self.predicted_deg(monitor, reading.transmitter)
         return Comparison(observed_deg, predicted_deg, wrap_180_deg(observed_deg - predicted_deg))
 
-    def observe(self, monitor: str, reading: Reading, now_s: float) -> None:
-        """Moves the present state on, unless the reading is late."""
-        streams = self.state.monitors[monitor].streams
-        before = streams.get(reading.kind)
+    def observe(self, monitor: str, reading: Reading, now_s: float) -> Comparison | None:
+        """Compares the reading, and moves the present state on unless it is late."""
+        seen = self.state.monitors[monitor]
+        before = seen.streams.get(reading.kind)
         if before is not None and reading.time_s <= before.time_s:
-            return
-        streams[reading.kind] = Stream(reading.time_s, reading.transmitter)
+            return self.compare(monitor, reading)
+        seen.streams[reading.kind] = Stream(reading.time_s, reading.transmitter, reading.seq)
+        if before is not None and before.seq is not None and reading.seq is not None:
+            skipped = reading.seq - before.seq - 1
+            seen.missed += skipped if 0 < skipped < _LONGEST_GAP else 0
+        self._count_uptime(monitor, reading)
         self._arrivals_s[monitor, reading.kind] = now_s
         self.state.simulated = reading.simulated
         if isinstance(reading, Status):
@@ -90,6 +100,12 @@ class Twin:
             self._follow_guidance(monitor, reading, step_s)
         if monitor != EQUIPMENT and reading.kind == self._main_kind(monitor):
             self.state.board.clear(alert_key("monitor_silent", monitor), now_s)
+        return seen.comparison if isinstance(reading, Guidance) else None
+
+    def excuse(self, lapse_s: float) -> None:
+        """The caller's clock has moved by this much without the monitors being to blame."""
+        self._started_s += lapse_s
+        self._arrivals_s = {key: heard_s + lapse_s for key, heard_s in self._arrivals_s.items()}
 
     def check_silence(self, now_s: float) -> bool:
         """True if a monitor has just been found silent."""
@@ -123,6 +139,10 @@ class Twin:
         blind = {name: self._blindness(name, now_s) for name in self.monitors}
         doubts = [f"monitor {name} {why}" for name, why in blind.items() if why]
         doubts += self._doubts() if self.monitors else ["the station has no monitor"]
+        if self.failed:
+            doubts.insert(0, "the twin failed on its last reading; the daemon's log has the error")
+        if window_at(self.windows, now_s):
+            return "maintenance", doubts
         if "alarm" in severities:
             return "alarm", doubts
         if all(blind.values()) and not self.faults():
@@ -150,6 +170,23 @@ class Twin:
         if reference is None:
             return self.surveyed_deg(monitor)
         return self.wrapped_deg(reference.raw_deg + self.monitors[monitor].offset_deg)
+
+    def _count_uptime(self, monitor: str, reading: Reading) -> None:
+        """The time before a reading counts as the station then stood."""
+        uptime, active, time_s = self.state.uptime, self.state.board.active, reading.time_s
+        gap_s = time_s - uptime.counted_s
+        if gap_s <= 0:
+            return
+        if "off_air" in active:
+            uptime.count(time_s, False, self.windows)
+        elif isinstance(reading, Status) and reading.state == "off":
+            uptime.count(time_s, None, self.windows)
+        elif monitor != EQUIPMENT:
+            up = not active or not any(
+                alert.severity == "alarm" or alert.name == "on_test" for alert in active.values()
+            )
+            watched = gap_s <= self.monitors[monitor].stale_after_s
+            uptime.count(time_s, up if watched else None, self.windows)
 
     def _shift_deg(self, monitor: str, transmitter: str, comparison: Comparison) -> float:
         return wrap_180_deg(comparison.observed_deg - self.norm_deg(monitor, transmitter))

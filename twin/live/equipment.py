@@ -1,19 +1,35 @@
-"""Alerts on the station's own state: off the air, or changed over to another transmitter."""
+"""Alerts on the station's own state: off the air, on test, bypassed, or changed over."""
 
 from twin.live.alerts import Alert
 from twin.live.readings import Reading, Status
 from twin.live.state import Changeover, Stream, TwinState
 
+ON_TEST_ADVICE = "Pilots must not use it. Return it to service, or open a maintenance window."
+_WORDS = {
+    "off_air": (
+        "the station is off the air",
+        "Aircraft have no guidance from it. Check its power and its own monitor's log.",
+    ),
+    "on_test": ("the station is on test", ON_TEST_ADVICE),
+    "monitor_bypassed": (
+        "the station's own monitor is bypassed",
+        "A bad signal would stay on the air. End the bypass, or open a maintenance window.",
+    ),
+}
+
 
 def follow_status(state: TwinState, status: Status) -> None:
     state.equipment_state = status.state
-    if status.state != "off":
-        state.board.clear("off_air", status.time_s)
-        return
-    advice = "Aircraft have no guidance from it. Check its power and its own monitor's log."
-    state.board.fire(
-        Alert("off_air", status.time_s, "the station is off the air", advice), status.time_s
-    )
+    holds = {
+        "off_air": status.state == "off",
+        "on_test": status.state == "test",
+        "monitor_bypassed": status.monitor_bypassed,
+    }
+    for name, words in _WORDS.items():
+        if holds[name]:
+            state.board.fire(Alert(name, status.time_s, *words), status.time_s)
+        else:
+            state.board.clear(name, status.time_s)
 
 
 def follow_transmitter(

@@ -8,6 +8,7 @@ from twin.diagnosis.faults import Fault
 from twin.diagnosis.readback import ReadBack
 from twin.live.alerts import Board
 from twin.live.trend import Trend
+from twin.live.uptime import Uptime
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Stream:
 
     time_s: float
     transmitter: str
+    seq: int | None = None
 
 
 @dataclass
@@ -30,6 +32,7 @@ class MonitorState:
     streams: dict[str, Stream] = field(default_factory=dict)
     comparison: Comparison | None = None
     shift_deg: float | None = None
+    missed: int = 0
     # None until the monitor shows that it listens for the ident.
     without_ident_s: float | None = None
     wrong_ident: str | None = None
@@ -62,5 +65,6 @@ class TwinState:
     transmitter: str | None = None
     changeover: Changeover | None = None
     simulated: bool = False
+    uptime: Uptime = field(default_factory=Uptime)
     readback: ReadBack = field(default_factory=ReadBack)
     findings: list[Finding] = field(default_factory=list)

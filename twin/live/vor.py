@@ -5,6 +5,7 @@ from dataclasses import replace
 from twin.angles import wrap_180_deg, wrap_360_deg
 from twin.live.alerts import Alert, Scope, alert_key
 from twin.live.base import Twin
+from twin.live.maintenance import window_at
 from twin.live.readings import Bearing, Guidance, Reading
 from twin.live.reference import Reference
 from twin.live.state import TwinState
@@ -149,7 +150,8 @@ class VorTwin(Twin):
     def _follow_guidance(self, monitor: str, reading: Guidance, step_s: float) -> None:
         super()._follow_guidance(monitor, reading, step_s)
         if isinstance(reading, Bearing) and reading.raw_deg is not None:
-            self._follow_trend(monitor, reading.transmitter, reading.time_s, reading.raw_deg)
+            if window_at(self.windows, reading.time_s) is None:
+                self._follow_trend(monitor, reading.transmitter, reading.time_s, reading.raw_deg)
             reference = self.references.get((monitor, reading.transmitter))
             follow_modulation(self.station, self.state, monitor, reading, reference)
             follow_ident(self.station, self.state, monitor, reading, step_s)

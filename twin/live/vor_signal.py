@@ -1,6 +1,7 @@
 """Alerts on a VOR's modulation and ident."""
 
 from twin.live.alerts import Alert, alert_key
+from twin.live.equipment import ON_TEST_ADVICE
 from twin.live.readings import Bearing
 from twin.live.reference import Reference
 from twin.live.state import TwinState
@@ -76,9 +77,16 @@ def follow_ident(
         station.ident,
     )
     heard = (reading.ident or "").strip().upper()
-    if heard and (heard == expected or (expected is None and heard != "TEST")):
+    if heard and (heard in (expected, "TEST") or expected is None):
         seen.without_ident_s, seen.wrong_ident = 0.0, None
         state.board.clear(alert_key("ident_lost", monitor), reading.time_s)
+        if heard == "TEST" != expected:
+            finding = f"monitor {monitor} hears the ident TEST"
+            state.board.fire(
+                Alert("on_test", reading.time_s, finding, ON_TEST_ADVICE, monitor), reading.time_s
+            )
+        else:
+            state.board.clear(alert_key("on_test", monitor), reading.time_s)
         return
     if seen.without_ident_s is not None:
         seen.without_ident_s += step_s
@@ -94,4 +102,5 @@ def follow_ident(
         finding += f" where {expected} is due" if expected else ""
         advice = "Pilots must not use a station that they cannot identify. Check the keyer."
         since_s = reading.time_s - seen.without_ident_s
+        state.board.clear(alert_key("on_test", monitor), reading.time_s)
         state.board.fire(Alert("ident_lost", since_s, finding, advice, monitor), reading.time_s)

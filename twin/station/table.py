@@ -30,7 +30,7 @@ class Table(BaseModel):
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        known = list(cls.model_fields)
+        known = [field.alias or name for name, field in cls.model_fields.items()]
         mends = {key: _mend(str(key), known) for key in data if key not in known}
         if mends:
             raise PydanticCustomError("unknown_keys", "unknown keys: {mends}", {"mends": mends})

@@ -132,8 +132,8 @@ def test_the_ident_is_missed_only_by_a_monitor_that_decodes_it():
 
 def test_a_wrong_ident_is_named():
     vor = Driver()
-    assert vor.send(40, bearing_deg=0.0, ident="TEST") == ["ident_lost"]
-    assert "the ident TEST where TRC is due" in vor.summary
+    assert vor.send(40, bearing_deg=0.0, ident="TRK") == ["ident_lost"]
+    assert "the ident TRK where TRC is due" in vor.summary
 
 
 def test_no_data_is_never_healthy():
@@ -174,7 +174,7 @@ def test_a_changeover_under_test_is_planned():
     vor = Driver()
     vor.send(bearing_deg=0.0)
     vor.send(kind="status", monitor="equipment", state="test")
-    assert vor.send(bearing_deg=0.0, transmitter="2") == []
+    assert vor.send(bearing_deg=0.0, transmitter="2") == ["on_test"]
 
 
 def test_each_transmitter_has_its_own_baseline():

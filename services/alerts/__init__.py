@@ -1,0 +1,3 @@
+"""From alerts to messages that reach the crew."""
+
+__all__: list[str] = []

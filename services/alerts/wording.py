@@ -1,0 +1,103 @@
+"""One station's news as a title and a body."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from services.intake.engine import speaker
+from services.store.notices import Notice, Told
+from services.text import one_line
+from twin.live.alerts import Alert
+
+_TITLE_LENGTH = 150
+_FINDINGS_LISTED = 12
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
+
+
+@dataclass
+class News:
+    """`passed` fired and cleared before it could be told. `left` counts what is still active."""
+
+    station: str
+    now_s: float
+    simulated: bool
+    link: str | None
+    left: int
+    fresh: list[Alert] = field(default_factory=list)
+    overdue: list[Alert] = field(default_factory=list)
+    passed: list[Alert] = field(default_factory=list)
+    resolved: list[Told] = field(default_factory=list)
+
+    def notices(self) -> Iterator[Notice]:
+        if self.resolved:
+            findings = [told.finding for told in self.resolved]
+            lines = [f"No longer so: {finding}." for finding in findings[:_FINDINGS_LISTED]]
+            alarm = any(told.alarmed for told in self.resolved)
+            yield self._notice("RESOLVED", findings, [*lines, self._what_is_left()], alarm, True)
+        if self.passed:
+            lines = [*self._lines(self.passed, advise=False), "It has cleared by itself since."]
+            yield self._about(self.passed, "CAME AND WENT", [*lines, self._what_is_left()], True)
+        if self.fresh:
+            worst = "ALARM" if any(alert.severity == "alarm" for alert in self.fresh) else "WARNING"
+            yield self._about(self.fresh, worst, self._lines(self.fresh, advise=True), False)
+        if self.overdue:
+            lines = [*self._lines(self.overdue, advise=True), "Acknowledge it to end reminders."]
+            yield self._about(self.overdue, "STILL IN ALARM", lines, False)
+
+    def _about(self, alerts: Sequence[Alert], word: str, lines: list[str], over: bool) -> Notice:
+        alerts = _worst_first(alerts)
+        findings = [alert.finding for alert in alerts]
+        return self._notice(word, findings, lines, alerts[0].severity == "alarm", over)
+
+    def _notice(
+        self, word: str, findings: list[str], lines: list[str], alarm: bool, over: bool
+    ) -> Notice:
+        more = f", and {len(findings) - 1} more" if len(findings) > 1 else ""
+        title = f"{word} {speaker(self.station)}: {findings[0]}"[: _TITLE_LENGTH - len(more)] + more
+        lines += ["This station's data is simulated."] * self.simulated
+        lines += [self.link] if self.link else []
+        body = "\n".join(map(one_line, lines))
+        return Notice(self.station, "alarm" if alarm else "warning", over, one_line(title), body)
+
+    def _lines(self, alerts: Sequence[Alert], *, advise: bool) -> list[str]:
+        """An array's faults share their predicted effect, which is said once."""
+        lines, said = [], set[str]()
+        for alert in _worst_first(alerts)[:_FINDINGS_LISTED]:
+            lines.append(f"{speaker(self.station)}: {alert.finding}, since {self._since(alert)}.")
+            sentences = [s for s in _SENTENCE_END.split(alert.advice) if s not in said]
+            said.update(sentences)
+            lines += [" ".join(sentences)] if advise and sentences else []
+        if len(alerts) > _FINDINGS_LISTED:
+            lines.append(f"The console has {len(alerts) - _FINDINGS_LISTED} more.")
+        return lines
+
+    def _since(self, alert: Alert) -> str:
+        since, now = (datetime.fromtimestamp(t, UTC) for t in (alert.since_s, self.now_s))
+        return f"{since:%H:%M} UTC" + (
+            "" if since.date() == now.date() else f" on {since:%Y-%m-%d}"
+        )
+
+    def _what_is_left(self) -> str:
+        return (
+            f"Alerts still active there: {self.left}." if self.left else "No alert is left there."
+        )
+
+
+def _worst_first(alerts: Sequence[Alert]) -> list[Alert]:
+    return sorted(alerts, key=lambda alert: (alert.severity != "alarm", alert.fault is None))
+
+
+def digest(notices: Sequence[Notice]) -> Notice:
+    """Many at once, as after a receiver's outage, go as one message."""
+    if len(notices) == 1:
+        return notices[0]
+    stations = list(dict.fromkeys(speaker(notice.station) for notice in notices))
+    named = ", ".join(stations[:4]) + (" and others" if len(stations) > 4 else "")
+    return Notice(
+        "",
+        "alarm" if any(notice.severity == "alarm" for notice in notices) else "warning",
+        all(notice.resolved for notice in notices),
+        f"{len(notices)} messages about {named}",
+        "\n\n".join(f"{notice.title}\n{notice.body}" for notice in notices),
+    )

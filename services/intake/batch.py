@@ -1,0 +1,103 @@
+"""One transaction's messages: each is parsed, shown to its twin and stored."""
+
+import logging
+import sqlite3
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from services.intake.parse import RejectedError, parse
+from services.mqtt.messages import Message
+from services.store import readings, rejects, sweeps
+from services.times import microseconds
+from twin.live.base import CLOCK_TOLERANCE_S, Twin
+from twin.live.mls import MlsTwin
+from twin.live.readings import Frames, Reading
+from twin.live.state import Comparison
+
+_log = logging.getLogger(__name__)
+
+_REJECTS_LOGGED_PER_MESSAGE = 5
+
+
+def observe(twin: Twin, monitor: str, reading: Reading, now_s: float) -> Comparison | None:
+    """Never raises: the broker would send the reading for ever, and hold up every station."""
+    try:
+        comparison = twin.observe(monitor, reading, now_s)
+    except Exception:
+        if not twin.failed:
+            _log.exception("%s: the twin failed on a reading, which is stored", twin.station.id)
+        twin.failed = True
+        return None
+    twin.failed = False
+    return comparison
+
+
+class Batch:
+    """`twins` gathers those that it has touched. `latest_s` is the latest that it can now be."""
+
+    def __init__(
+        self, db: sqlite3.Connection, fleet: Mapping[str, Twin], now_s: float, latest_s: float
+    ) -> None:
+        self.twins: set[Twin] = set()
+        self.must_save: set[Twin] = set()
+        self.results: Counter[str] = Counter()
+        self.rejects: Counter[str] = Counter()
+        self.troubles: Counter[str] = Counter()
+        self.examples: dict[str, str] = {}
+        self._db, self._fleet = db, fleet
+        self._now_s, self._now_us, self._latest_s = now_s, microseconds(now_s), latest_s
+        self._rows: list[readings.Row] = []
+
+    def store(self, messages: Sequence[Message]) -> None:
+        for message in messages:
+            bad = 0
+            for item in parse(message, self._fleet, self._latest_s):
+                if isinstance(item, RejectedError):
+                    self._reject(message, item, bad < _REJECTS_LOGGED_PER_MESSAGE)
+                    bad += 1
+                else:
+                    self._take(*item, message.retained)
+        added = readings.add_many(self._db, self._rows)
+        self.results.update(accepted=added, duplicate=len(self._rows) - added)
+
+    def _reject(self, message: Message, item: RejectedError, logged: bool) -> None:
+        if item.reason not in self.examples:
+            self.examples[item.reason] = f"a message on {message.topic[:100]!r}: {item.detail:.200}"
+        self.rejects[item.reason] += 1
+        if logged:
+            topic, payload = message.topic, message.payload
+            rejects.add(self._db, topic, payload, item.reason, item.detail, self._now_s)
+
+    def _take(self, twin: Twin, monitor: str, reading: Reading, retained: bool) -> None:
+        self.twins.add(twin)
+        if retained and self._now_s - reading.time_s > CLOCK_TOLERANCE_S:
+            # The broker repeats it at each subscription, and it says nothing of the present.
+            comparison = twin.compare(monitor, reading)
+            self.must_save.add(twin)
+        else:
+            # A repeat is never newer than what the twin has seen, and so moves nothing.
+            seen = twin.state.monitors[monitor]
+            missed = seen.missed
+            comparison = observe(twin, monitor, reading, self._now_s)
+            if seen.missed != missed:
+                self.troubles["missed"] += seen.missed - missed
+            if twin.failed:
+                self.troubles["twin_error"] += 1
+        row = readings.as_row(twin.station.id, monitor, reading, comparison, self._now_us)
+        if reading.kind != twin.guidance_kind:
+            self.must_save.add(twin)
+        if (
+            reading.kind == Frames.kind
+            and isinstance(reading, Frames)
+            and isinstance(twin, MlsTwin)
+        ):
+            self._take_frames(twin, monitor, reading, row)
+        else:
+            self._rows.append(row)
+
+    def _take_frames(self, twin: MlsTwin, monitor: str, part: Frames, row: readings.Row) -> None:
+        row_id = readings.add(self._db, row)
+        self.results["duplicate" if row_id is None else "accepted"] += 1
+        if row_id is not None:
+            station, timeout_s = twin.station.id, twin.station.limits.sweep_timeout_s
+            sweeps.add_part(self._db, station, monitor, part, row_id, timeout_s, self._now_s)

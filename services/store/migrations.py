@@ -1,0 +1,78 @@
+"""The store's tables, as each format added them."""
+
+# Entry n takes the store from format n to n + 1. Released entries never change.
+MIGRATIONS = [
+    """
+    CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+    CREATE TABLE readings (
+        id INTEGER PRIMARY KEY, station TEXT NOT NULL, monitor TEXT NOT NULL,
+        transmitter TEXT NOT NULL, kind TEXT NOT NULL, time_us INTEGER NOT NULL,
+        received_us INTEGER NOT NULL, observed_deg REAL, predicted_deg REAL, residual_deg REAL,
+        payload BLOB NOT NULL,
+        UNIQUE (station, monitor, kind, time_us, transmitter)
+    );
+    CREATE TABLE sweeps (
+        id INTEGER PRIMARY KEY, station TEXT NOT NULL, monitor TEXT NOT NULL,
+        transmitter TEXT NOT NULL, name TEXT NOT NULL, total INTEGER NOT NULL,
+        start_us INTEGER NOT NULL, deadline_us INTEGER NOT NULL, coverage BLOB NOT NULL,
+        stage TEXT NOT NULL, verdict TEXT
+    );
+    CREATE INDEX sweeps_by_time ON sweeps (station, monitor, start_us);
+    CREATE INDEX sweeps_by_stage ON sweeps (stage, start_us);
+    CREATE TABLE sweep_parts (
+        sweep INTEGER NOT NULL, reading INTEGER NOT NULL, PRIMARY KEY (sweep, reading)
+    ) WITHOUT ROWID;
+    CREATE TABLE baselines (
+        id INTEGER PRIMARY KEY, station TEXT NOT NULL, monitor TEXT NOT NULL,
+        transmitter TEXT NOT NULL, kind TEXT NOT NULL, time_us INTEGER NOT NULL, value TEXT NOT NULL
+    );
+    CREATE TABLE twins (station TEXT PRIMARY KEY, state TEXT NOT NULL) WITHOUT ROWID;
+    CREATE TABLE alert_events (
+        id INTEGER PRIMARY KEY, station TEXT NOT NULL, event TEXT NOT NULL,
+        time_us INTEGER NOT NULL, alert TEXT NOT NULL
+    );
+    CREATE TABLE rejects (
+        id INTEGER PRIMARY KEY, received_us INTEGER NOT NULL, topic TEXT NOT NULL,
+        reason TEXT NOT NULL, detail TEXT NOT NULL, excerpt BLOB NOT NULL
+    );
+    CREATE TABLE cursors (name TEXT PRIMARY KEY, position INTEGER NOT NULL) WITHOUT ROWID;
+    """,
+    """
+    ALTER TABLE twins ADD COLUMN position INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE alert_events ADD COLUMN actor TEXT;
+    ALTER TABLE alert_events ADD COLUMN note TEXT;
+    ALTER TABLE alert_events ADD COLUMN waiting INTEGER NOT NULL DEFAULT 0;
+    CREATE INDEX alert_events_by_station ON alert_events (station);
+    CREATE INDEX alert_events_waiting ON alert_events (station) WHERE waiting;
+    CREATE TABLE told (
+        station TEXT NOT NULL, key TEXT NOT NULL, severity TEXT NOT NULL, alarmed INTEGER NOT NULL,
+        time_us INTEGER NOT NULL, finding TEXT NOT NULL, PRIMARY KEY (station, key)
+    ) WITHOUT ROWID;
+    CREATE TABLE notices (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, time_us INTEGER NOT NULL, station TEXT NOT NULL,
+        severity TEXT NOT NULL, resolved INTEGER NOT NULL, title TEXT NOT NULL, body TEXT NOT NULL
+    );
+    CREATE TABLE maintenance (
+        id INTEGER PRIMARY KEY, station TEXT NOT NULL, from_us INTEGER NOT NULL,
+        until_us INTEGER NOT NULL, reason TEXT NOT NULL, actor TEXT NOT NULL,
+        counted_us INTEGER NOT NULL
+    );
+    CREATE TABLE hours (
+        station TEXT NOT NULL, monitor TEXT NOT NULL, kind TEXT NOT NULL, hour INTEGER NOT NULL,
+        transmitter TEXT NOT NULL, half INTEGER NOT NULL, readings INTEGER NOT NULL,
+        valid INTEGER NOT NULL, predicted_sum REAL NOT NULL, residual_sum REAL NOT NULL,
+        min_deg REAL, max_deg REAL,
+        PRIMARY KEY (station, monitor, kind, hour, transmitter, half)
+    ) WITHOUT ROWID;
+    CREATE TABLE flights (
+        id INTEGER PRIMARY KEY, station TEXT NOT NULL, label TEXT NOT NULL,
+        received_us INTEGER NOT NULL, start_us INTEGER, end_us INTEGER, summary TEXT, report BLOB,
+        UNIQUE (station, label)
+    );
+    -- Twins of format 1 had seen every reading, and nothing of that format was ever pruned.
+    INSERT INTO cursors SELECT 'twins', coalesce(max(id), 0) FROM readings;
+    INSERT INTO cursors SELECT 'pruned readings', coalesce(max(id), 0) FROM readings;
+    INSERT INTO cursors SELECT 'pruned sweeps', coalesce(max(id), 0) FROM sweeps;
+    INSERT INTO cursors SELECT 'pruned alert_events', coalesce(max(id), 0) FROM alert_events
+    """,
+]

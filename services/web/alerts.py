@@ -1,0 +1,171 @@
+"""Routes about alerts: those of the present, their history, and acknowledging them."""
+
+import time
+from typing import Annotated, Literal
+
+from aiohttp import web
+from pydantic import Field, StringConstraints
+from typing_extensions import TypedDict
+
+from services.intake.engine import Engine, speaker
+from services.store import alerts
+from services.times import rfc3339
+from services.web.routing import Route, Site, json_body, refusal, whole_number
+from twin.live.alerts import Acknowledgement, Alert, Board, Scope, Severity
+from twin.live.maintenance import window_at
+from twin.station.table import Table
+
+_MAX_EVENTS = 1000
+_LAST_ID = 2**62
+
+
+class Acknowledge(Table):
+    station: str
+    keys: list[str] | None = None
+    by: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
+    note: Annotated[str, Field(max_length=2000)] = ""
+
+
+class Acknowledged(TypedDict):
+    by: str
+    note: str
+    time: str
+
+
+class _Named(TypedDict):
+    station: str
+    key: str
+    name: str
+    severity: Severity
+    summary: str
+    fault: dict[str, int | str] | None
+
+
+class AlertView(_Named):
+    monitor: str | None
+    since: str
+    finding: str
+    advice: str
+    scope: Scope | None
+    time_left_s: float | None
+    state: Literal["pending", "firing", "acknowledged"]
+    acknowledged: Acknowledged | None
+    silenced: bool
+
+
+class EventView(_Named):
+    id: int
+    time: str
+    event: Literal["fired", "revised", "acknowledged", "resolved"]
+    by: str | None
+    note: str | None
+
+
+def _named(station: str, alert: Alert) -> _Named:
+    return {
+        "station": station,
+        "key": alert.key,
+        "name": alert.name,
+        "severity": alert.severity,
+        "summary": alert.summary(speaker(station)),
+        "fault": alert.fault.as_dict() if alert.fault else None,
+    }
+
+
+def _view(engine: Engine, station: str, board: Board, alert: Alert) -> AlertView:
+    twin, who = engine.twins.get(station), board.acknowledged.get(alert.key)
+    fired: Literal["firing", "acknowledged"] = "acknowledged" if who else "firing"
+    return {
+        **_named(station, alert),
+        "monitor": alert.monitor,
+        "since": rfc3339(alert.since_s),
+        "finding": alert.finding,
+        "advice": alert.advice,
+        "scope": alert.scope,
+        "time_left_s": twin.time_left_s(alert) if twin else None,
+        "state": fired if alert.key in board.active else "pending",
+        "acknowledged": (
+            {"by": who.by, "note": who.note, "time": rfc3339(who.time_s)} if who else None
+        ),
+        "silenced": bool(twin and window_at(twin.windows, time.time())),
+    }
+
+
+def _present(engine: Engine, only: str | None, everything: bool) -> list[AlertView]:
+    found = [
+        (station, board, alert)
+        for station, board in engine.boards().items()
+        if only in (None, station)
+        for alert in (*board.active.values(), *(board.pending_alerts() if everything else ()))
+    ]
+    found.sort(key=lambda entry: (entry[2].severity != "alarm", entry[2].since_s))
+    views = [_view(engine, *entry) for entry in found]
+    return [view for view in views if everything or not view["silenced"]]
+
+
+async def _alerts(site: Site, request: web.Request) -> list[AlertView]:
+    station, everything = request.query.get("station") or None, request.query.get("all", "false")
+    if everything not in ("true", "false"):
+        raise refusal(web.HTTPBadRequest, "all must be true or false")
+    return await site.engine.call(_present, site.engine, station, everything == "true")
+
+
+async def _history(site: Site, request: web.Request) -> list[EventView]:
+    before = whole_number(request, "before", _LAST_ID, _LAST_ID)
+    count = whole_number(request, "limit", 100, _MAX_EVENTS)
+    station, db = request.query.get("station"), site.engine.db
+    return [
+        {
+            **_named(name, change.alert),
+            "id": number,
+            "time": rfc3339(change.time_s),
+            "event": "resolved" if change.event == "cleared" else change.event,
+            "by": change.acknowledgement.by if change.acknowledgement else None,
+            "note": change.acknowledgement.note if change.acknowledgement else None,
+        }
+        for number, name, change in await site.engine.call(
+            alerts.newest_first, db, station, before, count
+        )
+    ]
+
+
+def _record(engine: Engine, asked: Acknowledge) -> list[AlertView]:
+    station = asked.station
+    if (board := engine.boards().get(station)) is None:
+        raise refusal(web.HTTPNotFound, f"the running daemon watches no station {station!r}")
+    keys = [key for key in board.active if key not in board.acknowledged]
+    if asked.keys is not None:
+        keys = [key for key, a in board.active.items() if key in asked.keys or a.name in asked.keys]
+        known = {*keys, *(board.active[key].name for key in keys)}
+        for key in set(asked.keys) - known:
+            active = ", ".join(board.active) or "none"
+            raise refusal(web.HTTPConflict, f"{station} has no alert {key!r}; active: {active}")
+    if not keys:
+        raise refusal(web.HTTPConflict, f"{station} has no alert that waits to be acknowledged")
+    with engine.changing() as changed:
+        changed.update([engine.twins[station]] if station in engine.twins else [])
+        for key in keys:
+            board.acknowledge(key, Acknowledgement(asked.by, asked.note, time.time()))
+    return [_view(engine, station, board, board.active[key]) for key in keys]
+
+
+async def _acknowledge(site: Site, request: web.Request) -> list[AlertView]:
+    return await site.engine.call(_record, site.engine, await json_body(request, Acknowledge))
+
+
+_STATION = {"station": "Only this station's; * is the daemon itself"}
+ROUTES = [
+    Route(
+        *("GET", "/api/v1/alerts", _alerts, "The active alerts, alarms first", list[AlertView]),
+        query=_STATION | {"all": "true adds those that are pending, or silenced by maintenance"},
+    ),
+    Route(
+        *("GET", "/api/v1/alerts/history", _history, "Changes, newest first", list[EventView]),
+        query=_STATION | {"before": "Only those with a lower id", "limit": "Default 100"},
+    ),
+    Route(
+        *("POST", "/api/v1/alerts/acknowledge", _acknowledge),
+        *("Acknowledge alerts by key or name, or else all of a station's", list[AlertView]),
+        body=Acknowledge,
+    ),
+]

@@ -1,0 +1,99 @@
+"""The stations' metrics as text. prometheus-client would take a second over a large fleet's."""
+
+from collections.abc import Iterable
+
+from prometheus_client.utils import floatToGoString
+
+from services.web.views import WORST_FIRST
+from twin.live.base import Twin
+from twin.live.mls import MlsTwin
+
+_MEANINGS = {
+    "residual_degrees": "Observed less predicted angle",
+    "shift_degrees": "Observed less commissioned, or else surveyed, angle",
+    "last_reading_timestamp_seconds": "The newest reading's own time",
+    "station_info": "1, with the station's kind",
+    "station_status": "1 for the station's present status",
+    "shift_limit_degrees": "The shift that raises an alarm",
+    "alert_active": "1 per active alert, outside maintenance",
+    "alert_since_timestamp_seconds": "When its condition began",
+    "alert_acknowledged": "1 once someone has acknowledged it",
+    "drift_time_left_seconds": "Until a drift passes the shift limit",
+    "failed_shifters": "Confirmed faults",
+    "predicted_error_degrees": "Where it comes nearest its limit",
+    "predicted_error_ratio": "That error over its limit",
+    "gain_loss_decibels": "Predicted, against the healthy array",
+    "peak_sidelobe_decibels": "Predicted, against the beam's peak",
+    "spare_failures": "More random failures that 9 of 10 trials bear",
+}
+_ESCAPES = str.maketrans({"\\": r"\\", "\n": r"\n", '"': r"\""})
+
+
+class FleetMetrics:
+    """The ids of stations and monitors need no escaping; a fault's words do."""
+
+    def __init__(self, now_s: float) -> None:
+        self._now_s = now_s
+        self._lines = {
+            name: [f"# HELP navtwin_{name} {meaning}\n# TYPE navtwin_{name} gauge\n"]
+            for name, meaning in _MEANINGS.items()
+        }
+
+    def text(self) -> bytes:
+        return "".join(line for lines in self._lines.values() for line in lines).encode()
+
+    def add(self, twins: Iterable[Twin]) -> None:
+        for twin in twins:
+            station, health = f'station="{twin.station.id}"', twin.health(self._now_s)[0]
+            self._put("station_info", f'kind="{twin.station.kind}",{station}', 1)
+            self._put("shift_limit_degrees", station, twin.shift_limit_deg)
+            self._lines["station_status"] += [
+                f'navtwin_station_status{{{station},status="{name}"}} {int(name == health)}.0\n'
+                for name in WORST_FIRST
+            ]
+            self._add_monitors(twin, station)
+            if health != "maintenance":
+                self._add_alerts(twin, station)
+            if isinstance(twin, MlsTwin):
+                self._add_array(twin, station)
+
+    def _put(self, name: str, labels: str, value: float) -> None:
+        self._lines[name].append(f"navtwin_{name}{{{labels}}} {floatToGoString(value)}\n")
+
+    def _add_monitors(self, twin: Twin, station: str) -> None:
+        for name in twin.monitors:
+            if (newest_s := twin.newest_s(name)) is None:
+                continue
+            labels, seen = f'monitor="{name}",{station}', twin.state.monitors[name]
+            self._put("last_reading_timestamp_seconds", labels, newest_s)
+            if seen.comparison and seen.shift_deg is not None and not twin.is_silent(name):
+                self._put("residual_degrees", labels, seen.comparison.residual_deg)
+                self._put("shift_degrees", labels, seen.shift_deg)
+
+    def _add_alerts(self, twin: Twin, station: str) -> None:
+        board = twin.state.board
+        for key, alert in board.active.items():
+            fault = alert.finding.translate(_ESCAPES) if alert.fault else ""
+            monitor = f'monitor="{alert.monitor or ""}"'
+            labels = (
+                f'alert="{alert.name}",fault="{fault}",{monitor},'
+                f'severity="{alert.severity}",{station}'
+            )
+            self._put("alert_active", labels, 1)
+            self._put("alert_since_timestamp_seconds", labels, alert.since_s)
+            self._put("alert_acknowledged", labels, key in board.acknowledged)
+            if (left_s := twin.time_left_s(alert)) is not None:
+                self._put("drift_time_left_seconds", f"{monitor},{station}", left_s)
+
+    def _add_array(self, twin: MlsTwin, station: str) -> None:
+        self._put("failed_shifters", station, len(twin.faults()))
+        if (outlook := twin.array.outlook) is not None:
+            for where, worst in (("course", outlook.course), ("sector", outlook.sector)):
+                labels = f'{station},where="{where}"'
+                self._put("predicted_error_ratio", labels, worst.share)
+                if worst.error_deg is not None:
+                    self._put("predicted_error_degrees", labels, worst.error_deg)
+            self._put("gain_loss_decibels", station, outlook.gain_loss_db)
+            self._put("peak_sidelobe_decibels", station, outlook.peak_sidelobe_db)
+        if twin.array.margin is not None:
+            self._put("spare_failures", station, twin.array.margin.cautious)

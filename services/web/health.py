@@ -1,0 +1,62 @@
+"""Routes about the daemon itself."""
+
+import time
+from importlib.metadata import version
+
+from aiohttp import web
+from typing_extensions import TypedDict
+
+from services.store import rejects
+from services.times import rfc3339
+from services.web.metrics import scrape
+from services.web.routing import Route, Site
+
+_VERSION = version("navtwin")
+
+
+class DaemonView(TypedDict):
+    time: str
+    version: str
+    ready: bool
+    obstacle: str | None
+    shard: str | None
+    may_operate: bool
+
+
+async def _healthz(_site: Site, _request: web.Request) -> web.Response:
+    return web.Response(text="alive\n")
+
+
+async def _readyz(site: Site, _: web.Request) -> web.Response:
+    obstacle = site.vitals.obstacle
+    return web.Response(text=f"{obstacle or 'ready'}\n", status=503 if obstacle else 200)
+
+
+async def _metrics(site: Site, _: web.Request) -> web.Response:
+    headers = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+    return web.Response(body=await scrape(site.vitals), headers=headers)
+
+
+async def _daemon(site: Site, request: web.Request) -> DaemonView:
+    obstacle, shard = site.vitals.obstacle, site.vitals.shard
+    return {
+        "time": rfc3339(time.time()),
+        "version": _VERSION,
+        "ready": obstacle is None,
+        "obstacle": obstacle,
+        "shard": str(shard) if shard else None,
+        "may_operate": site.tokens.right(request.headers.get("Authorization", "")) == "operate",
+    }
+
+
+async def _rejects(site: Site, _: web.Request) -> list[rejects.Reject]:
+    return await site.engine.call(rejects.newest_first, site.engine.db)
+
+
+ROUTES = [
+    Route("GET", "/healthz", _healthz, "200 while alive", "text/plain", public=True),
+    Route("GET", "/readyz", _readyz, "200 while subscribed and storing", "text/plain", public=True),
+    Route("GET", "/metrics", _metrics, "Prometheus metrics", "text/plain"),
+    Route("GET", "/api/v1/daemon", _daemon, "How the daemon stands", DaemonView),
+    Route("GET", "/api/v1/rejects", _rejects, "The newest rejects", list[rejects.Reject]),
+]
