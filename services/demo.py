@@ -68,10 +68,11 @@ async def _run_stations(config: Config, ended: threading.Event) -> None:
     scenario = load_scenario(example("demo-scenario.toml"), config)
     now_s = time.time()
     messages = play(config, scenario, now_s - _HISTORY_S)
-    history = itertools.takewhile(lambda message: message.time_s <= now_s, messages)
-    await asyncio.to_thread(_publish, config, in_real_time(history, ended))
-    await _commission(config, ended)
-    await asyncio.to_thread(_publish, config, in_real_time(messages, ended))
+    # Unlike takewhile, groupby keeps the first message that is not history.
+    phases = itertools.groupby(messages, key=lambda message: message.time_s <= now_s)
+    await asyncio.to_thread(lambda: _publish(config, in_real_time(next(phases)[1], ended)))
+    await asyncio.gather(*(_commission(config, station.id, ended) for station in config.stations))
+    await asyncio.to_thread(lambda: _publish(config, in_real_time(next(phases)[1], ended)))
 
 
 def _publish(config: Config, messages: Iterable[Telemetry]) -> None:
@@ -80,16 +81,15 @@ def _publish(config: Config, messages: Iterable[Telemetry]) -> None:
             publisher.publish(message.topic, message.payload)
 
 
-async def _commission(config: Config, ended: threading.Event) -> None:
-    """Commissions each station, as soon as its history has come through the broker."""
-    for station in config.stations:
-        for tries_left in reversed(range(_COMMISSION_TRIES)):
-            await asyncio.sleep(0.5)
-            if ended.is_set():
+async def _commission(config: Config, station: str, ended: threading.Event) -> None:
+    """Commissions the station as soon as its history has come through the broker."""
+    for tries_left in reversed(range(_COMMISSION_TRIES)):
+        await asyncio.sleep(0.5)
+        if ended.is_set():
+            return
+        try:
+            if not (await request_commission(config.http, station, force=False))["notes"]:
                 return
-            try:
-                if not (await request_commission(config.http, station.id, force=False))["notes"]:
-                    break
-            except UserError:
-                if not tries_left:
-                    raise
+        except UserError:
+            if not tries_left:
+                raise
