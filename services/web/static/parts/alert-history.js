@@ -1,0 +1,43 @@
+// What has happened to alerts, newest first, a page at a time.
+import { withQuery } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { live } from "../core/live.js";
+import { choose, route } from "../core/route.js";
+import { dayAndSecond } from "../core/time.js";
+import { capital } from "../core/words.js";
+import { STATUSES, button, empty, loaded, panel, stationName, status, table } from "./basics.js";
+
+const LIMIT = 50;
+
+function happened({ event, severity }) {
+  if (event === "resolved") return status("ok", "Resolved");
+  if (event === "acknowledged") return h("span.quiet", "Acknowledged");
+  return status(severity, `${STATUSES[severity]} ${event}`);
+}
+
+// The advice held when the alert fired, and would mislead beside its resolution.
+function words({ event, summary, by, note }) {
+  const [, finding = summary, advice] = summary.match(/^\S+: (.*), since [\d: -]+ UTC\. (.*)$/s) ?? [];
+  return [
+    h("p", capital(finding)),
+    ["fired", "revised"].includes(event) && h("p.meta", advice),
+    by && h("p.acknowledged", h("b", by), note && `: ${note}`),
+  ];
+}
+
+export function alertHistory(station) {
+  const { before } = route().query;
+  const source = live(withQuery("alerts/history", { station, before, limit: LIMIT }), 5);
+  const columns = [
+    { name: "Time, UTC", class: "tight", cell: (event) => dayAndSecond(event.time) },
+    !station && { name: "Station", class: "tight", cell: (event) => stationName(event.station) },
+    { name: "Event", class: "tight", cell: happened },
+    { name: "Alert", class: "wide", cell: words },
+  ].filter(Boolean);
+  const tools = [
+    button("Newest", () => choose({ before: null }), { disabled: !before }),
+    button("Older", () => choose({ before: source.value.at(-1).id }), { disabled: source.value?.length !== LIMIT }),
+  ];
+  return panel("Alert history", { tools }, loaded(source, (events) =>
+    (events.length ? table(columns, events, (event) => event.id) : empty(`No ${before ? "older " : ""}alert is on record.`))));
+}

@@ -1,0 +1,53 @@
+// An array as a strip of shifters. A bar's height is its share of the taper.
+import { stationPath } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { live } from "../core/live.js";
+import { choose, route } from "../core/route.js";
+import { capital, whole } from "../core/words.js";
+import { loaded, panel, status } from "../parts/basics.js";
+import { badge } from "../parts/icons.js";
+import { HEALTH, shifterDetail } from "./shifter.js";
+
+const NUMBERED_EVERY = 8;
+
+export function aperturePanel(station) {
+  const source = live(stationPath(station.id, "/shifters"));
+  const shifters = source.value?.shifters ?? [];
+  const chosen = shifters.find(({ shifter }) => String(shifter) === route().query.shifter)?.shifter;
+  const tools = [...Map.groupBy(shifters, (each) => each.health)]
+    .sort(([a], [b]) => Object.keys(HEALTH).indexOf(a) - Object.keys(HEALTH).indexOf(b))
+    .map(([health, some]) => status(HEALTH[health].tone, `${whole(some.length)} ${HEALTH[health].name.toLowerCase()}`));
+  return panel("Aperture", { tools }, loaded(source, () => [
+    strip(shifters, chosen),
+    chosen !== undefined && shifterDetail(station, chosen),
+  ]));
+}
+
+// One stop for the Tab key; the arrow keys move along it.
+function strip(shifters, chosen) {
+  const entry = chosen ?? shifters.find((each) => each.health === "failed")?.shifter ?? 0;
+  return h("div.strip", { role: "toolbar", "aria-label": "Shifters", onkeydown: move }, shifters.map((each) => {
+    const { shifter, health, label, summary, weight } = each;
+    const words = capital(summary) + (label && !summary.includes(label) ? ` (${label})` : "");
+    const props = {
+      key: shifter, type: "button", class: `${HEALTH[health].tone} ${health}`, title: words, "aria-label": words,
+      tabindex: shifter === entry ? 0 : -1, "aria-pressed": shifter === chosen,
+      onclick: () => choose({ shifter: shifter === chosen ? null : shifter }),
+    };
+    return h("button.shifter", props,
+      h("span.column", ["failed", "suspect"].includes(health) && badge(HEALTH[health].tone),
+        h("span.bar", { style: { height: `${Math.round(12 + 40 * weight)}px` } })),
+      h("span.number", shifter % NUMBERED_EVERY === 0 && String(shifter)));
+  }));
+}
+
+function move(event) {
+  const { target, currentTarget: row } = event;
+  const next = {
+    ArrowLeft: target.previousSibling, ArrowRight: target.nextSibling, Home: row.firstChild, End: row.lastChild,
+  }[event.key];
+  if (!next || event.altKey) return;
+  event.preventDefault();
+  next.focus();
+  next.click();
+}

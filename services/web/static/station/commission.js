@@ -1,0 +1,31 @@
+// Takes a station's recent data as its healthy baseline.
+import { post, stationPath } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { counted, sentence } from "../core/words.js";
+import { status } from "../parts/basics.js";
+import { ask } from "../parts/dialog.js";
+
+const learnt = ({ monitor, transmitter, sweeps, readings }) =>
+  `Monitor ${monitor}, transmitter ${transmitter}: ${sweeps ? counted(sweeps, "sweep") : counted(readings, "reading")}.`;
+
+// With a shifter, only that one is learnt again, as after its replacement.
+export function commission({ id }, shifter) {
+  const whole = shifter === undefined;
+  ask({
+    title: whole ? `Commission ${id}` : `Relearn shifter ${shifter} of ${id}`,
+    lead: whole
+      ? "Its recent readings become the healthy baseline from which shifts are measured. Do this only when the station is known to be good. Earlier baselines are kept."
+      : "After a replacement, the newest sweeps give this shifter a new baseline. The rest of the array keeps its own.",
+    fields: h("label.check", h("input", { type: "checkbox", name: "force" }),
+      "Force it, though a fault or an alarm is active. The new baseline may hide it."),
+    verb: whole ? "Commission" : "Relearn",
+    async send({ force }) {
+      const answer = await post(stationPath(id, "/commission"), { force: Boolean(force), shifters: whole ? [] : [shifter] });
+      const { baselines, notes } = answer;
+      return [
+        h("p", notes.length ? status("warning", "Done, with notes") : status("ok", "Done")),
+        h("ul.points", [...baselines.map(learnt), ...notes.map(sentence)].map((words) => h("li", words))),
+      ];
+    },
+  });
+}

@@ -1,0 +1,207 @@
+"""The console in Chromium, against a running daemon."""
+
+import re
+import signal
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.arrays import Bench
+from tests.support.browser import DESK, MARKUP, PHONE, check_page, chromium, submit, watched_page
+from tests.support.daemon import BEARING, HEALTHY_RAW_DEG, STATIONS, bearings, frames
+from tests.support.servers import wait_for
+from twin.diagnosis.faults import Fault
+
+VOR = STATIONS.replace(
+    "ident =",
+    f"""name = "{MARKUP}"
+latitude_deg = 0.0
+longitude_deg = 0.0
+elevation_m = 0.0
+obstacles = [
+    {{ type = "point", name = "{MARKUP}", east_m = 90, north_m = 0, height_m = 9, rcs_m2 = 5 }},
+]
+ident =""",
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(browser, site):
+    # Far from UTC, so that a time read in the browser's own zone would show.
+    with watched_page(browser, site.url, timezone_id="Pacific/Auckland") as page:
+        yield page
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).first.click()
+
+
+def go(page, name):
+    page.get_by_role("navigation", name="Sections").get_by_role("link", name=name).click()
+
+
+def test_an_alarm_is_found_acknowledged_and_worked_on(site, page):
+    site.configure(stations=VOR).start()
+    page.goto(site.url)
+    check_page(page, "2 of 2 stations need attention", MARKUP)
+    page.keyboard.press("/")
+    page.keyboard.type("tr")
+    site.publish(*bearings(time.time() - 45, 40, shift_deg=2, ident=MARKUP))
+    expect(page.locator("tbody tr")).to_contain_text(["+2.00°"])
+    page.keyboard.type("c")
+    expect(page.get_by_role("searchbox")).to_have_value("trc")
+    expect(page).to_have_title("1 alarm · Fleet · navtwin")
+
+    page.locator("tbody").get_by_role("link", name="TRC").click()
+    check_page(page, "Out of tolerance", MARKUP, MARKUP.upper(), "The largest error is")
+    expect(page.locator(".plan")).to_contain_text(MARKUP)
+    chart = page.get_by_role("img", name="Radial at field")
+    chart.press("End")
+    expect(page.locator(".readout").first).to_contain_text("Observed241.30°")  # 234.4 + 4.9 + 2
+    press(page, "Year")
+    expect(chart).to_contain_text(re.compile(r"\d{4}-\d\d"))
+
+    press(page, "Acknowledge all")
+    page.get_by_label("Note").fill(MARKUP)
+    site.publish(*bearings(time.time() - 4, 1, shift_deg=2.5))
+    check_page(page, "+2.50°")
+    expect(page.get_by_label("Note")).to_be_focused()
+    submit(page, "Acknowledge", by="night shift")
+    check_page(page, "Acknowledged by night shift")
+    assert {alert["acknowledged"]["note"] for alert in site.api("alerts")} == {MARKUP}
+
+    press(page, "Maintenance")
+    dialog = submit(page, "Open the window", reason=MARKUP, until="2020-01-01T00:00")
+    expect(dialog.get_by_role("alert")).to_be_visible()
+    until = time.strftime("%Y-%m-%dT%H:%M", time.gmtime(time.time() + 3600))
+    submit(page, "Open the window", until=until)
+    check_page(page, "In maintenance until", f"{MARKUP} · night shift", "Out of tolerance")
+    assert site.api("maintenance")[0]["until"] == f"{until}:00Z"
+
+    page.set_viewport_size(PHONE)
+    page.emulate_media(color_scheme="dark")
+    expect(page.locator("body")).to_have_css("background-color", "rgb(13, 18, 24)")
+    check_page(page)
+    page.get_by_role("link", name="History").click()
+    check_page(page, "Alarm fired", f"night shift: {MARKUP}", time.strftime("%Y-%m", time.gmtime()))
+    go(page, "Maintenance")
+    check_page(page, MARKUP)
+    press(page, "End")
+    submit(page, "End it now")
+    check_page(page, "Ended")
+    go(page, "Alerts")
+    check_page(page, "2 active alerts", f"UTC: {MARKUP}", "Alarm fired")
+    go(page, "Availability")
+    check_page(page, "TRC", "Outage")
+    go(page, "Fleet")
+    check_page(page, "2 alerts · acknowledged")
+
+    page.set_viewport_size(DESK)
+    site.publish(*bearings(time.time(), 10, shift_deg=2.5, ident="TRC"))
+    page.goto(f"{site.url}/#/stations/TRC")
+    press(page, "Commission")
+    page.get_by_label("Force it").check()
+    expect(submit(page, "Commission")).to_contain_text("Monitor field, transmitter 1")
+    page.keyboard.press("Escape")
+    check_page(page, "In tolerance", "No alert is active")
+    page.goto(f"{site.url}/#/stations/{MARKUP}")
+    check_page(page, "No such station")
+
+
+def test_it_says_when_its_data_is_stale_and_when_the_daemon_is_gone(site, page):
+    site.start().publish((BEARING, {"time": time.time(), "bearing_deg": HEALTHY_RAW_DEG}))
+    page.goto(f"{site.url}/#/stations/TRC")
+    check_page(page, "In tolerance")
+    banner = page.locator(".trouble")
+    expect(banner).to_be_hidden()
+    site.process.send_signal(signal.SIGSTOP)
+    expect(banner).to_contain_text(re.compile(r"stale.*This page shows \d\d:\d\d:\d\d UTC"))
+    site.process.send_signal(signal.SIGCONT)
+    expect(banner).to_be_hidden()
+    site.stop()
+    expect(banner).to_contain_text("navtwin does not answer")
+    expect(page).to_have_title("Not live · TRC · navtwin")
+
+
+def test_a_stuck_bit_is_reached_by_keyboard(site, page):
+    array = f'array = {{ elements = 16, labels = {{ 11 = "{MARKUP}" }} }}\nlimits ='
+    site.configure(stations=STATIONS.replace("limits =", array)).start()
+    page.goto(f"{site.url}/#/stations/MLS31")
+    check_page(page, "16 unknown", "Not known", "As designed")
+
+    bench, start_s = Bench(3, snr_db=25, shifters=16, sidelobe_db=25), time.time() - 60
+    for n in range(6):
+        site.publish(*frames(bench.sweep(wander=0), str(n), start_s + n))
+    wait_for(lambda: len(site.api("stations/MLS31/shifters/11")["sweeps"]) == 6)
+    press(page, "Commission")
+    expect(submit(page, "Commission")).to_contain_text("6 sweeps")
+    page.keyboard.press("Enter")
+    for n in (6, 7):
+        site.publish(*frames(bench.sweep([Fault(11, "stuck_bit", 2, 1)]), str(n), start_s + n))
+    check_page(page, "1 failed", "15 healthy", f"Repair shifter 11 ({MARKUP})", "Repair order")
+
+    page.get_by_role("button", name="Commission").focus()
+    for key in ["Tab"] * 4 + ["Enter"]:
+        page.keyboard.press(key)
+    detail = page.get_by_role("region", name="Shifter 11")
+    bits = ["180° bit 3Healthy", "90° bit 2Stuck on", "45° bit 1Healthy", "22.5° bit 0Healthy"]
+    expect(detail.locator(".bits li")).to_contain_text(bits)
+    check_page(page, "failed in 2 of 8 sweeps", f"Fired: shifter 11 ({MARKUP}) has its 90° bit")
+    page.keyboard.press("ArrowRight")
+    expect(page.get_by_role("region", name="Shifter 12")).to_contain_text("failed in 0 of 8")
+    page.get_by_role("img", name="Beam pattern").hover()
+    expect(page.locator(".readout:not(:empty)")).to_contain_text(re.compile("Now.*dBHealthy.*dB"))
+    page.set_viewport_size(PHONE)
+    check_page(page, "Predicted error over the sector", "On the centreline")
+
+
+def test_a_fleet_of_4000_is_drawn_a_page_at_a_time(site, page):
+    fleet = "".join(
+        f'[[stations]]\nid = "V{n:04}"\nkind = "vor"\nfrequency_mhz = 110.0\n'
+        'monitors = [{ id = "m", azimuth_deg = 0.0, stale_after_s = 900 }]\n'
+        for n in range(4000)
+    )
+    site.configure(stations=fleet).start()
+    shifted = [{"time": time.time() - n, "bearing_deg": 3.0} for n in range(9, 0, -1)]
+    site.publish(("navtwin/v1/V3210/m/bearing", shifted))
+    page.goto(site.url)
+    rows = page.locator("tbody tr")
+    expect(rows.first).to_contain_text("AlarmV3210")
+    check_page(page, "100 of 4,000")
+    assert page.locator("*").count() < 4000
+    press(page, "Show more")
+    expect(rows).to_have_count(200)
+    page.get_by_role("searchbox").fill("v399")
+    expect(rows).to_have_count(10)
+    page.reload()
+    expect(page.get_by_role("searchbox")).to_have_value("v399")
+    expect(rows).to_have_count(10)
+
+    # Whatever a refresh does to the order of the rows, the one being typed in is left alone.
+    assert page.evaluate(SHUFFLES) == []
+
+
+SHUFFLES = """async () => {
+  const { h, patch } = await import("./static/core/dom.js");
+  const list = document.body.appendChild(document.createElement("ul"));
+  const draw = (keys) => patch(list, keys.map((key) => h("li", { key }, key, h("input"))));
+  let seed = 1;
+  const random = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
+  draw(["a"]);
+  const input = list.querySelector("input");
+  input.focus();
+  return Array.from({ length: 200 }, () => [..."abcdefgh"]
+    .filter((key) => key === "a" || random() < 0.7)
+    .map((key) => [random(), key]).sort().map(([, key]) => key),
+  ).filter((keys) => {
+    draw(keys);
+    return list.textContent !== keys.join("") || document.activeElement !== input;
+  });
+}"""
