@@ -1,7 +1,5 @@
 """Parameters for which a design has no solution."""
 
-__all__ = ["ParameterError"]
-
 
 class ParameterError(ValueError):
     """`parameter` is the argument to change, and `problem` says why and how."""
