@@ -17,7 +17,7 @@ _LONGEST_LIST = 6
 
 def _listed(texts: list[str]) -> str:
     if len(texts) > _LONGEST_LIST:
-        return f"{texts[0]}, {texts[1]} … {texts[-1]} ({len(texts)} values)"
+        return f"{len(texts)} values: {texts[0]}, {texts[1]} … {texts[-1]}"
     return ", ".join(texts)
 
 
@@ -41,8 +41,11 @@ class Target:
     @property
     def decimals(self) -> int:
         """Enough to show a value's place between the bounds."""
-        widths = np.where(np.isfinite(self.low), (self.high - self.low) / 2, abs(self.high) / 10)
-        return max(math.ceil(0.5 - math.log10(widths.min())), 0) if widths.all() else 0
+        if np.array_equal(self.low, self.high):
+            return max(len(f"{value:g}".partition(".")[2]) for value in self.low)
+        bounds = np.abs([self.low, self.high])
+        width = (self.high - self.low).min() / 2 if bounds.max() < math.inf else bounds.min() / 10
+        return max(math.ceil(0.5 - math.log10(width or 1)), 1)
 
 
 def near(
@@ -51,8 +54,10 @@ def near(
     """With both margins, the wider counts. `says` is for a figure that is printed in words."""
     middles = _values(values)
     margins = np.maximum(within, np.abs(middles) * percent / 100)
-    allowed = [f"±{percent:g} %"] * bool(percent) + [f"±{within:g}"] * bool(within)
-    text = says or _listed([f"{middle:g}" for middle in middles])
+    allowed = [f"±{percent:g} %"] * bool(percent and middles.any()) + [
+        f"±{within:.9f}".rstrip("0").rstrip(".")
+    ] * bool(within)
+    text = says or _listed([f"{middle:.10g}" for middle in middles])
     return Target(middles - margins, middles + margins, text, " or ".join(allowed) or "exact")
 
 
@@ -64,6 +69,11 @@ def between(low: float, high: float, *, says: str | None = None) -> Target:
 def at_most(high: float, *, says: str | None = None) -> Target:
     bound = f"at most {high:g}"
     return Target(_values(-math.inf), _values(high), says or bound, bound if says else "")
+
+
+def at_least(low: float, *, says: str | None = None) -> Target:
+    bound = f"at least {low:g}"
+    return Target(_values(low), _values(math.inf), says or bound, bound if says else "")
 
 
 @dataclass(frozen=True)
