@@ -12,21 +12,12 @@ import numpy as np
 from scipy.special import j0
 
 from twin.arrays import ComplexArray, RealArray
-from twin.station.two_course import RangeAntenna
+from twin.station.two_course import Imbalance, RangeAntenna
 
 _FRONT_DEG = np.arange(-9000, 9001) / 100
 _NUDGE_DEG = 1e-3
 _CLEARANCE_FROM_DEG = 10.0
 _FAINTEST = 1e-9
-
-
-@dataclass(frozen=True)
-class Imbalance:
-    """The right loop's extra current and phase lead, and the centre loop's phase lead."""
-
-    current_percent: float = 0.0
-    phase_deg: float = 0.0
-    centre_phase_deg: float = 0.0
 
 
 BALANCED = Imbalance()
@@ -47,7 +38,7 @@ def lobes(
 ) -> tuple[RealArray, RealArray]:
     """Right and left. Balanced, they are |κ ± 2 sin u + 2p cos u exp(jδ)|, u being β sin a."""
     steady, keyed = _fields(antenna, azimuths_deg, imbalance)
-    return np.abs(steady + keyed), np.abs(steady - keyed)
+    return (1 + imbalance.keying_percent / 100) * np.abs(steady + keyed), np.abs(steady - keyed)
 
 
 def difference_db(
@@ -113,13 +104,20 @@ def phase_imbalance_deg(antenna: RangeAntenna, shift_deg: float) -> float:
     return -2 * antenna.spacing_deg * math.sin(math.radians(shift_deg))
 
 
+def keying_imbalance_percent(antenna: RangeAntenna, shift_deg: float) -> float:
+    """The right lobe's extra current that would by itself shift the course so."""
+    return 100 * (10 ** (-float(difference_db(antenna, np.array(shift_deg))) / 20) - 1)
+
+
 def _fields(
     antenna: RangeAntenna, azimuths_deg: RealArray, imbalance: Imbalance
 ) -> tuple[ComplexArray, ComplexArray]:
     lead = np.exp(1j * math.radians(antenna.spacing_deg) * np.sin(np.radians(azimuths_deg)))
     parasitic = cmath.rect(antenna.parasitic_ratio, math.radians(antenna.parasitic_phase_deg))
     right = cmath.rect(1 + imbalance.current_percent / 100, math.radians(imbalance.phase_deg))
-    # The centre loop induces the parasitic currents, so they follow its phase.
-    centre = cmath.rect(1, math.radians(imbalance.centre_phase_deg))
+    # The centre loop induces the parasitic currents, so they follow it.
+    centre = cmath.rect(
+        1 + imbalance.centre_percent / 100, math.radians(imbalance.centre_phase_deg)
+    )
     steady = centre * (antenna.current_ratio + 2 * parasitic * lead.real)
     return steady, -1j * (right * lead - lead.conj())

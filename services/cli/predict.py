@@ -1,4 +1,4 @@
-"""The `predict` and `pattern` commands, for either kind of station."""
+"""The `predict` and `pattern` commands, for every kind of station."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +8,7 @@ import typer
 from services.cli import arrays
 from services.cli.common import AsJson, ConfigPath, PlotPath, note
 from services.cli.mls_predict import MlsOptions, pattern_mls, predict_mls
+from services.cli.two_course import Imbalances, pattern_range, predict_range
 from services.cli.vor_pattern import pattern_vor
 from services.cli.vor_predict import VorOptions, predict_vor
 from services.config.load import load_config, station_remarks
@@ -15,24 +16,19 @@ from services.errors import UserError
 from services.plots import check_plot_path
 from twin.station.kinds import Station
 from twin.station.mls import MlsStation
+from twin.station.two_course import RangeStation
 from twin.vor.antennas.patterns import Mode
 
 _StationId = Annotated[str, typer.Argument(metavar="STATION")]
 _Monitor = Annotated[
     str | None, typer.Option(metavar="ID", help="MLS: at this monitor, in the near field.")
 ]
-_MLS_ONLY = {
-    "angles",
-    "angle_deg",
-    "monitor",
-    "fault_texts",
-    "table_path",
-    "random_errors",
-    "seed",
-    "phase_cycling",
-    "dynamic",
-}
-_FOR_BOTH = {"path", "name", "plot_path", "as_json"}
+_FOR_ALL = {"path", "name", "plot_path", "as_json"}
+_FOR_MLS = {
+    "angles", "angle_deg", "monitor", "fault_texts", "table_path", "random_errors", "seed",
+    "phase_cycling", "dynamic",
+}  # fmt: skip
+_FOR_RANGE = {"angles", "imbalances"}
 
 
 def _number(metavar: str, words: str) -> Any:
@@ -40,14 +36,18 @@ def _number(metavar: str, words: str) -> Any:
 
 
 def _station(context: typer.Context, path: Path, name: str) -> Station:
-    """An option that is for the other kind of station is refused, not ignored."""
+    """An option that is for another kind of station is refused, not ignored."""
     station = load_config(path).station(name)
-    is_mls = isinstance(station, MlsStation)
+    if isinstance(station, MlsStation):
+        kind, own = "an MLS", _FOR_MLS
+    elif isinstance(station, RangeStation):
+        kind, own = "a two-course range", _FOR_RANGE
+    else:
+        kind, own = "a VOR", context.params.keys() - _FOR_MLS - _FOR_RANGE
     for option in context.command.params:
         source = context.get_parameter_source(option.name or "")
         given = source is not None and source.name == "COMMANDLINE"
-        if given and option.name not in _FOR_BOTH and (option.name in _MLS_ONLY) != is_mls:
-            kind = "an MLS" if is_mls else "a VOR"
+        if given and option.name not in _FOR_ALL | own:
             raise UserError(f"{option.opts[0]} does not apply to {name}, which is {kind}")
     for text in station_remarks(station):
         note(text)
@@ -81,7 +81,9 @@ def predict(
     ] = None,
     angles: Annotated[
         list[float] | None,
-        typer.Option("--angle-deg", metavar="DEG", help="MLS: repeatable; default: the sector."),
+        typer.Option(
+            "--angle-deg", metavar="DEG", help="MLS, range: repeatable; default: the sector."
+        ),
     ] = None,
     monitor: _Monitor = None,
     fault_texts: arrays.Faults = None,
@@ -91,6 +93,7 @@ def predict(
     phase_cycling: Annotated[
         bool, typer.Option("--phase-cycling", help="MLS: average over a cycle of scans.")
     ] = False,
+    imbalances: Imbalances = None,
     plot_path: PlotPath = None,
     as_json: AsJson = False,
 ) -> None:
@@ -100,6 +103,9 @@ def predict(
         array = MlsOptions(monitor, fault_texts, table_path, random_errors, seed)
         predict_mls(station, array, angles or [], phase_cycling, plot_path, as_json)
         return
+    if isinstance(station, RangeStation):
+        on_air = predict_range(station, imbalances or [], angles or [], plot_path, as_json)
+        raise typer.Exit(0 if on_air else 2)
     options = VorOptions(
         elevation_deg,
         step_deg,
@@ -131,13 +137,16 @@ def pattern(
     table_path: arrays.TablePath = None,
     random_errors: arrays.RandomErrors = False,
     seed: arrays.Seed = 0,
+    imbalances: Imbalances = None,
     plot_path: PlotPath = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show a VOR's elevation pattern, or an MLS's beam."""
+    """Show a VOR's elevation pattern, an MLS's beam, or a two-course range's lobes."""
     station = _station(context, path, name)
     if isinstance(station, MlsStation):
         array = MlsOptions(monitor, fault_texts, table_path, random_errors, seed)
         pattern_mls(station, array, angle_deg, dynamic, plot_path, as_json)
+    elif isinstance(station, RangeStation):
+        pattern_range(station, imbalances or [], plot_path, as_json)
     else:
         pattern_vor(station, mode, plot_path, as_json)

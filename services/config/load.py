@@ -14,6 +14,7 @@ from twin.station.kinds import Station
 from twin.station.mls import DEFAULT_DATUM_DISTANCE_M, MlsStation
 from twin.station.obstacles import Obstacle
 from twin.station.table import Table
+from twin.station.two_course import RangeStation
 from twin.station.vor import VorStation
 from twin.vor.antennas.patterns import RINGS_WARNING
 from twin.vor.obstacles.layout import SiteError, lay_out
@@ -63,6 +64,11 @@ def remarks(config: Config) -> list[str]:
     for station in config.stations:
         if not station.monitors:
             found.append(f"stations[{station.id}]: it has no monitor, so its status stays unknown")
+        elif isinstance(station, RangeStation) and not any(m.off_course for m in station.monitors):
+            found.append(
+                f"stations[{station.id}]: no monitor stands off the course, so a change of its "
+                "sharpness, as from a dead side loop, goes unseen"
+            )
         found += station_remarks(station)
     return found
 

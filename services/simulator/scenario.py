@@ -12,6 +12,7 @@ from twin.diagnosis.faults import Fault
 from twin.station.kinds import Station
 from twin.station.mls import MlsStation
 from twin.station.table import NonNegative, Positive, Table
+from twin.station.two_course import Imbalance, RangeStation
 
 _Count = Annotated[int, Field(ge=0)]
 
@@ -77,8 +78,13 @@ class ElementFault(_Event):
         return self
 
 
+class ImbalanceEvent(_Event, Imbalance):
+    type: Literal["imbalance"]
+
+
 Event = Annotated[
-    Shift | ModulationDrop | Outage | StationEvent | ElementFault, Field(discriminator="type")
+    Shift | ModulationDrop | Outage | StationEvent | ElementFault | ImbalanceEvent,
+    Field(discriminator="type"),
 ]
 
 
@@ -110,6 +116,10 @@ def _misfit(event: Event, station: Station) -> str | None:
     monitors = [monitor.id for monitor in station.monitors]
     if isinstance(event, MonitorEvent) and event.monitor and event.monitor not in monitors:
         return no_such("monitor", event.monitor, monitors)
+    if event.type == "imbalance" and not isinstance(station, RangeStation):
+        return f"imbalance needs a two-course range, and {station.id} is none"
+    if event.type in ("modulation_drop", "ident_lost") and isinstance(station, RangeStation):
+        return f"{event.type} needs a VOR, and {station.id} is a two-course range"
     if not isinstance(station, MlsStation):
         return f"{station.id} has no phase shifters" if event.type == "fault" else None
     if event.type in ("modulation_drop", "ident_lost"):

@@ -13,9 +13,11 @@ from services.config.model import Config
 from services.mqtt.messages import topic_for
 from services.simulator.scenario import MonitorEvent, Scenario
 from services.simulator.stations import Payload, SimulatedMls, SimulatedVor
+from services.simulator.two_course import SimulatedRange
 from twin.station.base import EQUIPMENT
 from twin.station.kinds import Station
 from twin.station.mls import MlsStation
+from twin.station.two_course import RangeStation
 
 
 class Telemetry(NamedTuple):
@@ -49,6 +51,8 @@ def _station(station: Station, scenario: Scenario, start_s: float) -> Iterator[T
     if isinstance(station, MlsStation):
         model = SimulatedMls(station, scenario, rng)
         moments.append(_moments(scenario.sweep_interval_s, scenario.duration_s, "sweep"))
+    elif isinstance(station, RangeStation):
+        model = SimulatedRange(station, scenario, rng)
     else:
         model = SimulatedVor(station, scenario, rng)
     script = [event for event in scenario.events if event.station == station.id]

@@ -6,14 +6,17 @@ from typing import Any
 from twin.live.base import Twin
 from twin.live.mls import MlsTwin
 from twin.live.state import TwinState
+from twin.live.two_course import RangeTwin
 from twin.live.vor import VorTwin
 from twin.station.kinds import Station
 from twin.station.mls import MlsStation
+from twin.station.two_course import RangeStation
 from twin.station.vor import VorStation
 
 _TWINS: dict[type[Station], Callable[[Any, TwinState, float], Twin]] = {
     VorStation: VorTwin,
     MlsStation: MlsTwin,
+    RangeStation: RangeTwin,
 }
 
 

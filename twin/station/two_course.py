@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from twin.station.base import BaseStation, Limits, Monitor, distinct_monitors
-from twin.station.table import Table
+from twin.station.table import Positive, Table
 
 _LEAST_ON_COURSE = 0.05
 
@@ -31,6 +31,24 @@ class RangeAntenna(Table):
         return self
 
 
+_Percent = Annotated[float, Field(ge=-100, le=100)]
+_Phase = Annotated[float, Field(ge=-180, le=180)]
+
+
+class Imbalance(Table):
+    """How the loops' currents depart from their design. A phase is a lead.
+
+    The first two are the right loop's. `keying_percent` raises all three currents while the right
+    lobe is keyed.
+    """
+
+    current_percent: _Percent = 0.0
+    phase_deg: _Phase = 0.0
+    centre_percent: _Percent = 0.0
+    centre_phase_deg: _Phase = 0.0
+    keying_percent: _Percent = 0.0
+
+
 class RangeLimits(Limits):
     shift_deg: Annotated[float, Field(gt=0, lt=90)] = 1.0
 
@@ -39,6 +57,12 @@ class RangeMonitor(Monitor):
     """`azimuth_deg` is clockwise from the course."""
 
     azimuth_deg: Annotated[float, Field(ge=-45, le=45)] = 0.0
+    distance_m: Annotated[Positive, Field(le=1e6)] | None = None
+
+    @property
+    def off_course(self) -> bool:
+        """Only such a monitor sees the course's sharpness."""
+        return abs(self.azimuth_deg) >= 1
 
 
 class RangeStation(BaseStation):
