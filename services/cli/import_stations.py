@@ -56,9 +56,11 @@ def import_stations(
         raise UserError("\n".join([f"{path}: it has no VOR that can be used", *problems]))
     text = _HEADING + "".join(_table(s) + (_MONITOR if monitor else "") for s in listing.stations)
     to_file = output is not None and str(output) != "-"
-    if to_file or not as_json:
+    if to_file:
         with text_output(output) as out:
             out.write(text)
+    elif not as_json:
+        typer.echo(text.encode(), nl=False)  # TOML is UTF-8, whatever the locale.
     repeated = _repeated_idents(listing)
     notes = _notes(listing, repeated, monitor)
     if as_json:

@@ -99,9 +99,10 @@ def _listed(row: Row, number: int) -> Listed:
     }
     if row.cells.get("name"):
         keys["name"] = row.cells["name"]
-    for column in ("latitude_deg", "longitude_deg"):
-        if row.cells.get(column):
-            keys[column] = round(row.number(column), 7)
+    position = [column for column in ("latitude_deg", "longitude_deg") if row.cells.get(column)]
+    if len(position) == 1:
+        raise UserError(f"{row.place}: give both latitude_deg and longitude_deg, or neither")
+    keys |= {column: round(row.number(column), 7) for column in position}
     if row.cells.get("elevation_ft"):
         keys["elevation_m"] = round(_whole(row, "elevation_ft") * _FOOT_M, 2)
     # Radials follow the direction to which the station was aligned, not today's field.

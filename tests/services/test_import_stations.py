@@ -1,4 +1,6 @@
 import csv
+import io
+import sys
 import tomllib
 from collections import Counter
 
@@ -84,6 +86,7 @@ def test_each_bad_row_is_named_and_the_rest_are_kept(table):
         "9,A/#,,VOR,114200,,,,AR,,": "ident is 'A/#'",
         "10,AA,,VOX,114200,,,,AR,,": "type is 'VOX'",
         "11,AA,,VOR,114200,,,,AR,#N/A,3": "slaved_variation_deg is '#N/A'",
+        "12,AA,,VOR,114200,,5,,AR,,": "both latitude_deg and longitude_deg",
         "1,AA,,VOR,114200,,,,AR,,": "an earlier row has the id 1",
     }
     table.write_text(INVENTED + "\n".join(bad))
@@ -102,6 +105,13 @@ def test_nothing_is_written_from_bad_input_or_over_a_file(table, tmp_path):
     table.write_text(HEADER + "6,AA,,VOR,-1,,,,AR,,")
     assert "line 2" in navtwin_json("import-stations", table, "-o", output, code=2)["error"]
     assert not output.exists()
+
+
+def test_standard_output_is_utf_8_in_any_locale(table, monkeypatch):
+    table.write_text(HEADER + "1,CTL,Châtillon,VOR,117600", encoding="utf-8")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), "cp1252"))
+    import_stations(table)
+    assert stations_in(written.getvalue().decode())["CTL-1"]["name"] == "Châtillon"
 
 
 @given(st.text(st.sampled_from("\"'\\\n\t\x01\x7f\u2028#=[],é𝄞a")))
