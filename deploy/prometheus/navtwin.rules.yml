@@ -1,68 +1,204 @@
-# The daemon has applied hold time and hysteresis already, so the station rules have no `for`.
-# They take their `severity` label, alarm or warning, from the metric.
+# Explained in docs/prometheus.md. Daemons with the same `job` and `shard` labels are a hot pair.
 groups:
   - name: navtwin-stations
     rules:
+      # It stays blind for 30 s more, in which its monitors are heard again.
+      - record: navtwin:daemon_blind
+        expr: |
+          up{job="navtwin"} == 0 or min_over_time(up{job="navtwin"}[30s]) == 0
+          or navtwin_ready == 0 or min_over_time(navtwin_ready[30s]) == 0
+
+      # One series for each alert, however many daemons report it. It has three parts:
+      # 1. what the daemons that can see say;
+      # 2. where none can see the station, what a blind one knows, but not the silence;
+      # 3. there too, this rule's last result, so that a daemon's death repairs nothing.
+      - record: navtwin:alert_active
+        expr: |
+          max without (instance, pod) (
+            (navtwin_alert_active == 1) unless on (job, instance) navtwin:daemon_blind
+          )
+          or
+          (
+            max without (instance, pod) (navtwin_alert_active{alert!="monitor_silent"} == 1)
+            or
+            navtwin:alert_active and on (job, shard) (navtwin:daemon_blind or up == 0)
+          )
+          unless on (job, station) (
+            navtwin_station_info unless on (job, instance) navtwin:daemon_blind
+          )
+
+      # The daemon has applied hold time and hysteresis already, so these have no `for`.
+      # They take their `severity` label, alarm or warning, from the metric.
       - alert: NavtwinBearingShift
-        expr: navtwin_alert_active{alert="bearing_shift"} == 1
+        expr: navtwin:alert_active{alert="bearing_shift"}
         annotations:
           summary: "{{ $labels.station }}: the bearing at monitor {{ $labels.monitor }} is out of tolerance"
+          since: &since >-
+            {{ with printf "min(navtwin_alert_since_timestamp_seconds{station=%q,alert=%q,monitor=%q,fault=%q})" $labels.station $labels.alert $labels.monitor $labels.fault | query -}}
+            {{ (. | first | value | toTime).Format "2006-01-02 15:04" }} UTC
+            {{- else }}Not known: no daemon reports it now.{{ end }}
+          effect: &shift >-
+            {{ with printf "topk(1, abs(navtwin_shift_degrees{station=%q,monitor=%q}))" $labels.station $labels.monitor | query -}}
+            The shift is {{ . | first | value | printf "%.3g" }}°, against a limit of
+            {{ printf "min(navtwin_shift_limit_degrees{station=%q})" $labels.station | query | first | value | printf "%.3g" }}°.
+            {{- else }}The shift is not known now.{{ end }}
+          action: Treat the station as out of tolerance until another monitor shows that only this one has moved.
+          runbook_url: docs/runbook.md#bearing_shift
       - alert: NavtwinAngleShift
-        expr: navtwin_alert_active{alert="angle_shift"} == 1
+        expr: navtwin:alert_active{alert="angle_shift"}
         annotations:
           summary: "{{ $labels.station }}: the angle at monitor {{ $labels.monitor }} is out of tolerance"
+          since: *since
+          effect: *shift
+          action: Treat the station as out of tolerance. The console says whether failed shifters explain it.
+          runbook_url: docs/runbook.md#angle_shift
       - alert: NavtwinModulationDrop
-        expr: navtwin_alert_active{alert="modulation_drop"} == 1
+        expr: navtwin:alert_active{alert="modulation_drop"}
         annotations:
           summary: "{{ $labels.station }}: the modulation at monitor {{ $labels.monitor }} is down"
+          since: *since
+          effect: A depth or the FM index has fallen past its limit, so receivers may show a flag.
+          action: See in the console which one fell, then check that part of the transmitter.
+          runbook_url: docs/runbook.md#modulation_drop
       - alert: NavtwinIdentLost
-        expr: navtwin_alert_active{alert="ident_lost"} == 1
+        expr: navtwin:alert_active{alert="ident_lost"}
         annotations:
           summary: "{{ $labels.station }}: monitor {{ $labels.monitor }} does not hear the right ident"
+          since: *since
+          effect: Pilots cannot identify the station, and so may not use it.
+          action: Listen to the station, then check its keyer and 1020 Hz tone.
+          runbook_url: docs/runbook.md#ident_lost
       - alert: NavtwinSignalInvalid
-        expr: navtwin_alert_active{alert="signal_invalid"} == 1
+        expr: navtwin:alert_active{alert="signal_invalid"}
         annotations:
           summary: "{{ $labels.station }}: monitor {{ $labels.monitor }} finds no valid signal"
+          since: *since
+          effect: &blind This monitor cannot tell whether the station is in tolerance.
+          action: Check that the station radiates, then the monitor's antenna and receiver.
+          runbook_url: docs/runbook.md#signal_invalid
       - alert: NavtwinOffAir
-        expr: navtwin_alert_active{alert="off_air"} == 1
+        expr: navtwin:alert_active{alert="off_air"}
         annotations:
           summary: "{{ $labels.station }}: the station is off the air"
+          since: *since
+          effect: Aircraft have no guidance from it.
+          action: Report the outage, then check its power and its own monitor's log.
+          runbook_url: docs/runbook.md#off_air
       - alert: NavtwinElementFault
-        expr: navtwin_alert_active{alert="element_fault"} == 1
+        expr: navtwin:alert_active{alert="element_fault"}
         annotations:
           summary: "{{ $labels.station }}: {{ $labels.fault }}"
+          since: *since
+          effect: &accuracy >-
+            {{ range $i, $worst := printf "max by (where) (navtwin_predicted_error_ratio{station=%q})" $labels.station | query | sortByLabel "where" -}}
+            {{ if $i }} {{ end }}Predicted error {{ if eq $worst.Labels.where "course" }}on the course{{ else }}at its worst elsewhere{{ end }}:
+            {{ with printf "max(abs(navtwin_predicted_error_degrees{station=%q,where=%q}))" $labels.station $worst.Labels.where | query -}}
+            {{ . | first | value | printf "%.3f" }}°, {{ printf "%f * 100" $worst.Value | query | first | value | printf "%.0f" }} % of the limit.
+            {{- else }}no angle can be measured.{{ end }}
+            {{- else }}The effect on accuracy is not known now.{{ end }}
+          action: >-
+            {{ $share := printf "max(navtwin_predicted_error_ratio{station=%q})" $labels.station | query -}}
+            {{ if not $share }}Watch the angle, and replace it soon.
+            {{- else if ge ($share | first | value) 1.0 }}Out of tolerance: replace it now.
+            {{- else if printf "navtwin_alert_active{station=%q,alert=~'.*_shift|phase_slope'}" $labels.station | query }}Another alert reports a shift that this prediction leaves out: see to that first.
+            {{- else if ge ($share | first | value) 0.75 }}In tolerance, but near the limit: replace it soon.
+            {{- else }}In tolerance: replace it at the next visit.{{ end }}
+          runbook_url: docs/runbook.md#element_fault
       - alert: NavtwinAccuracyLimit
-        expr: navtwin_alert_active{alert="accuracy_limit"} == 1
+        expr: navtwin:alert_active{alert="accuracy_limit"}
         annotations:
-          summary: "{{ $labels.station }}: the predicted error is near or past its limit"
+          summary: '{{ $labels.station }}: the predicted error is {{ if eq $labels.severity "alarm" }}out of tolerance{{ else }}near its limit{{ end }}'
+          since: *since
+          effect: *accuracy
+          action: Replace the failed shifters in the console's repair order.
+          runbook_url: docs/runbook.md#accuracy_limit
       - alert: NavtwinUnexplainedShift
-        expr: navtwin_alert_active{alert="unexplained_shift"} == 1
+        expr: navtwin:alert_active{alert="unexplained_shift"}
         annotations:
           summary: "{{ $labels.station }}: the known faults do not explain the angle at monitor {{ $labels.monitor }}"
+          since: *since
+          effect: *shift
+          action: Check the scan's timing, the array's mounting, the monitor and what stands near it.
+          runbook_url: docs/runbook.md#unexplained_shift
       - alert: NavtwinPhaseSlope
-        expr: navtwin_alert_active{alert="phase_slope"} == 1
+        expr: navtwin:alert_active{alert="phase_slope"}
         annotations:
           summary: "{{ $labels.station }}: monitor {{ $labels.monitor }} sees a phase slope across the array"
+          since: *since
+          effect: *shift
+          action: Find out whether the array has turned, which every aircraft sees, or the monitor has moved.
+          runbook_url: docs/runbook.md#phase_slope
       - alert: NavtwinReadbackMismatch
-        expr: navtwin_alert_active{alert="readback_mismatch"} == 1
+        expr: navtwin:alert_active{alert="readback_mismatch"}
         annotations:
           summary: "{{ $labels.station }}: {{ $labels.fault }}"
+          since: *since
+          effect: None on the signal. The sweeps find this shifter healthy.
+          action: Check its read-back circuit at the next visit.
+          runbook_url: docs/runbook.md#readback_mismatch
       - alert: NavtwinDrift
-        expr: navtwin_alert_active{alert="drift"} == 1
+        expr: navtwin:alert_active{alert="drift"}
         annotations:
           summary: "{{ $labels.station }}: the bearing at monitor {{ $labels.monitor }} drifts towards its limit"
+          since: *since
+          effect: *shift
+          action: >-
+            Find the cause before it passes the limit
+            {{- with printf "round(min(navtwin_drift_time_left_seconds{station=%q,monitor=%q}) / 3600, 0.1)" $labels.station $labels.monitor | query -}}
+            , in about {{ . | first | value }} h{{ end }}.
+          runbook_url: docs/runbook.md#drift
       - alert: NavtwinChangeover
-        expr: navtwin_alert_active{alert="changeover"} == 1
+        expr: navtwin:alert_active{alert="changeover"}
         annotations:
           summary: "{{ $labels.station }}: another transmitter has taken over"
+          since: *since
+          effect: The station may have no standby.
+          action: Find out why the first transmitter was dropped.
+          runbook_url: docs/runbook.md#changeover
       - alert: NavtwinMonitorSilent
-        expr: navtwin_alert_active{alert="monitor_silent"} == 1
+        expr: navtwin:alert_active{alert="monitor_silent"}
         annotations:
           summary: "{{ $labels.station }}: monitor {{ $labels.monitor }} sends no new readings"
+          since: *since
+          effect: *blind
+          action: Check the monitor's power, its link, its clock and its login at the broker.
+          runbook_url: docs/runbook.md#monitor_silent
       - alert: NavtwinSweepUnusable
-        expr: navtwin_alert_active{alert="sweep_unusable"} == 1
+        expr: navtwin:alert_active{alert="sweep_unusable"}
         annotations:
           summary: "{{ $labels.station }}: the sweeps of monitor {{ $labels.monitor }} support no verdict"
+          since: *since
+          effect: This monitor cannot find a shifter that fails now.
+          action: Read the reason in the console, then check the monitor's level and the sweep's schedule.
+          runbook_url: docs/runbook.md#sweep_unusable
+      - alert: NavtwinOnTest
+        expr: navtwin:alert_active{alert="on_test"}
+        annotations:
+          summary: "{{ $labels.station }}: the station is on test outside a maintenance window"
+          since: *since
+          effect: Pilots may not use it.
+          action: Open a maintenance window if someone is at work there; if not, put it back in service.
+          runbook_url: docs/runbook.md#on_test
+      - alert: NavtwinMonitorBypassed
+        expr: navtwin:alert_active{alert="monitor_bypassed"}
+        annotations:
+          summary: "{{ $labels.station }}: the station's own monitor is bypassed outside a maintenance window"
+          since: *since
+          effect: The station will not shut itself down if its signal goes out of tolerance.
+          action: Open a maintenance window if someone is at work there; if not, take the bypass off.
+          runbook_url: docs/runbook.md#monitor_bypassed
+
+      # Reaches nobody. Alertmanager uses it to stop the reminders.
+      - alert: NavtwinAcknowledged
+        expr: |
+          max without (instance, pod, severity) (
+            (navtwin_alert_acknowledged == 1) unless on (job, instance) navtwin:daemon_blind
+          )
+        labels: {severity: none}
+        annotations:
+          summary: "{{ $labels.station }}: {{ $labels.alert }} has been acknowledged"
+          action: None.
+          runbook_url: docs/runbook.md#navtwinacknowledged
 
   - name: navtwin-daemon
     rules:
@@ -71,21 +207,135 @@ groups:
         for: 1m
         labels: {severity: alarm}
         annotations:
-          summary: "navtwin does not answer: its stations are not watched"
+          summary: "navtwin at {{ $labels.instance }} does not answer"
+          action: Read its log and start it again. If it runs, check the token that Prometheus sends.
+          runbook_url: docs/runbook.md#navtwindown
       - alert: NavtwinNotReady
         expr: navtwin_ready == 0
         for: 1m
         labels: {severity: alarm}
         annotations:
-          summary: "navtwin has no broker, or cannot write its store"
+          summary: >-
+            navtwin at {{ $labels.instance }}
+            {{ if printf "navtwin_storing{instance=%q} == 0" $labels.instance | query -}}
+            cannot write its store{{ else }}has no broker{{ end }}
+          action: >-
+            {{ if printf "navtwin_storing{instance=%q} == 0" $labels.instance | query -}}
+            Make room on its disk. The broker keeps the readings meanwhile.
+            {{- else }}Check the broker, the link to it, and the daemon's login or certificate.{{ end }}
+          runbook_url: docs/runbook.md#navtwinnotready
+      # The two above say which daemon and why. This says that no partner covers for it.
+      - alert: NavtwinUnwatched
+        expr: |
+          count by (job, shard) (navtwin:daemon_blind)
+          unless count by (job, shard) (up unless navtwin:daemon_blind)
+        for: 1m
+        labels: {severity: alarm}
+        annotations:
+          summary: "No daemon watches the stations{{ with $labels.shard }} of shard {{ . }}{{ end }}"
+          action: Rely on the stations' own monitors until a daemon is back. Their alerts stay as last known.
+          runbook_url: docs/runbook.md#navtwinunwatched
+      - alert: NavtwinNoReadings
+        expr: |
+          increase(navtwin_readings_total{result="accepted"}[10m]) == 0
+          unless on (job, instance) navtwin:daemon_blind
+          and on (job, instance) navtwin_station_status{status="maintenance"} == 0
+        for: 5m
+        labels: {severity: alarm}
+        annotations:
+          summary: "navtwin at {{ $labels.instance }} has its broker, but gets no readings"
+          action: Check the gateways' links, the broker's access list, and /api/v1/rejects.
+          runbook_url: docs/runbook.md#navtwinnoreadings
+      - alert: NavtwinRejects
+        expr: increase(navtwin_rejects_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "navtwin at {{ $labels.instance }} rejects messages as {{ $labels.reason }}"
+          action: See /api/v1/rejects for their topics, and mend the gateway or the configuration.
+          runbook_url: docs/runbook.md#navtwinrejects
+      - alert: NavtwinSessionLost
+        expr: increase(navtwin_broker_sessions_lost_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The broker forgot the session of navtwin at {{ $labels.instance }}, and any readings queued in it"
+          action: Check the broker's persistence, and have the gateways send that time again.
+          runbook_url: docs/runbook.md#navtwinsessionlost
+      - alert: NavtwinMissedReadings
+        expr: |
+          increase(navtwin_missed_readings_total[10m])
+          / ignoring (result) increase(navtwin_readings_total{result="accepted"}[10m]) > 0.01
+        labels: {severity: warning}
+        annotations:
+          summary: "Over 1 % of the readings never reach navtwin at {{ $labels.instance }}"
+          action: Check that the gateways publish at QoS 1, and that the broker's queue is not full.
+          runbook_url: docs/runbook.md#navtwinmissedreadings
+      - alert: NavtwinIntakeSlow
+        expr: histogram_quantile(0.99, rate(navtwin_intake_seconds_bucket[5m])) > 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "navtwin at {{ $labels.instance }} takes over a second to store 1 reading in 100"
+          action: Check its CPU and disk. If the fleet has outgrown it, add a shard.
+          runbook_url: docs/runbook.md#navtwinintakeslow
+      - alert: NavtwinTwinErrors
+        expr: increase(navtwin_twin_errors_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "navtwin at {{ $labels.instance }} failed to judge a station's readings"
+          action: Find the station in its log, and do not rely on that station's status.
+          runbook_url: docs/runbook.md#navtwintwinerrors
       - alert: NavtwinExportStalled
         expr: navtwin_export_failing == 1
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "Readings are not reaching InfluxDB; they wait in the store"
-      - alert: NavtwinRejects
-        expr: increase(navtwin_rejects_total[10m]) > 0
+          summary: "Readings from navtwin at {{ $labels.instance }} are not reaching InfluxDB; they wait in the store"
+          action: Check InfluxDB and the token. The daemon's log has the server's answer.
+          runbook_url: docs/runbook.md#navtwinexportstalled
+      - alert: NavtwinExportBacklog
+        expr: |
+          navtwin_export_backlog > 10000 and deriv(navtwin_export_backlog[10m]) > 0
+          unless navtwin_export_failing == 1
+        for: 10m
         labels: {severity: warning}
         annotations:
-          summary: "Messages are rejected as {{ $labels.reason }}; see /api/v1/rejects"
+          summary: "InfluxDB falls behind navtwin at {{ $labels.instance }}, by {{ $value | humanize }} readings"
+          action: Check InfluxDB's load, and the link to it.
+          runbook_url: docs/runbook.md#navtwinexportbacklog
+      - alert: NavtwinExportRefused
+        expr: increase(navtwin_export_refused_points_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "InfluxDB refuses points from navtwin at {{ $labels.instance }}; they stay in the store"
+          action: Read the reason in the daemon's log. Check the bucket's retention and field types.
+          runbook_url: docs/runbook.md#navtwinexportrefused
+      - alert: NavtwinDroppedUnexported
+        expr: increase(navtwin_dropped_unexported_total[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "navtwin at {{ $labels.instance }} has deleted readings that never reached InfluxDB"
+          action: Bring InfluxDB back, or allow more in [retention], before more are lost.
+          runbook_url: docs/runbook.md#navtwindroppedunexported
+      - alert: NavtwinDiskLow
+        expr: navtwin_disk_free_bytes / navtwin_disk_size_bytes < 0.1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The disk of navtwin at {{ $labels.instance }} has {{ $value | humanizePercentage }} free"
+          action: Make room, or keep less in [retention]. On a full disk it stops judging readings.
+          runbook_url: docs/runbook.md#navtwindisklow
+      - alert: NavtwinNotifyFailing
+        expr: navtwin_notify_failing == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "navtwin at {{ $labels.instance }} cannot deliver to its route {{ $labels.route }}; the messages wait"
+          action: Read the active alerts in the console, then try the route with navtwin notify-test.
+          runbook_url: docs/runbook.md#navtwinnotifyfailing
+      - alert: NavtwinConfigRefused
+        expr: navtwin_config_reload_ok == 0
+        labels: {severity: warning}
+        annotations:
+          summary: "navtwin at {{ $labels.instance }} refused its new configuration, and runs on the old one"
+          action: Run navtwin check on the file and mend it, or the next start will fail.
+          runbook_url: docs/runbook.md#navtwinconfigrefused
