@@ -1,0 +1,173 @@
+"""The dashboards against Grafana's published types, and their queries against real servers."""
+
+import itertools
+import json
+import math
+import re
+import time
+import tomllib
+
+import pytest
+
+from dashboards import build
+from services.config.load import load_config
+from services.simulator.scenario import load_scenario
+from services.simulator.telemetry import play
+from tests.support.daemon import navtwin
+from tests.support.data import ROOT
+from tests.support.grafana import check_dashboard
+from tests.support.servers import fetch, wait_for
+from tests.support.stack import AlertingPrometheus
+from tests.support.webhook import Webhook
+
+BOARDS = {path.name: json.loads(path.read_text()) for path in ROOT.glob("dashboards/*.json")}
+
+
+def test_the_files_are_what_the_builder_writes_and_keep_their_uids():
+    assert build.files() == BOARDS, "run python -m dashboards.build"
+    assert {name: board["uid"] for name, board in BOARDS.items()} == {
+        "fleet.json": "navtwin-fleet",
+        "station.json": "navtwin-station",
+        "mls.json": "navtwin-mls",
+        "daemon.json": "navtwin-daemon",
+    }
+
+
+@pytest.mark.parametrize("name", sorted(BOARDS))
+def test_a_dashboard_fits_the_published_types_and_defines_its_variables(name):
+    check_dashboard(BOARDS[name])
+    used = set(re.findall(r"\$\{?([a-z]\w*)", json.dumps(BOARDS[name])))
+    defined = {variable["name"] for variable in BOARDS[name]["templating"]["list"]}
+    assert used - {"timeFilter", "tag_monitor", "col"} == defined
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [('"gridPos"', '"gridpos"'), ('"dashed"', '"dotted"'), ('"w": 12', '"w": "12"')],
+)
+def test_the_type_check_finds_a_slip(right, wrong):
+    with pytest.raises(AssertionError):
+        check_dashboard(json.loads(json.dumps(BOARDS["mls.json"]).replace(right, wrong)))
+
+
+def demo_stations():
+    """With patient monitors, so that none falls silent while a slow machine runs the queries."""
+
+    def inline(value):
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{key} = {inline(item)}" for key, item in value.items()) + "}"
+        return (
+            f"[{', '.join(map(inline, value))}]" if isinstance(value, list) else json.dumps(value)
+        )
+
+    stations = tomllib.loads((ROOT / "configs/demo.toml").read_text())["stations"]
+    for monitor in (monitor for station in stations for monitor in station["monitors"]):
+        monitor["stale_after_s"] = 600
+    return "".join(
+        "[[stations]]\n" + "".join(f"{key} = {inline(value)}\n" for key, value in station.items())
+        for station in stations
+    )
+
+
+def play_the_demo(site):
+    """Its last healthy seconds, commissioning, and then its faults; with fewer sweeps."""
+    config = load_config(site.config)
+    scenario = load_scenario(ROOT / "configs/demo-scenario.toml", config)
+    scenario = scenario.model_copy(update={"duration_s": 140.0, "sweep_interval_s": 15.0})
+    start_s, sent = time.time() - 140, 0
+    messages = (m for m in play(config, scenario, start_s) if m.time_s > start_s + 55)
+    for healthy, phase in itertools.groupby(messages, lambda m: m.time_s < start_s + 99):
+        pairs = [(message.topic, message.payload) for message in phase]
+        site.publish(*pairs)
+        site.wait_for_readings(sent := sent + len(pairs))
+        for station in ("DEMO-VOR", "DEMO-MLS") if healthy else ():
+            navtwin("commission", site.config, station)
+    wait_for(lambda: {"bearing_shift", "element_fault"} <= set(site.alerts()))
+
+
+def filled_in(query, station):
+    values = {
+        "${station:regex}": station,
+        "$station": station,
+        "${monitor:regex}": ".+",
+        "$instance": ".+",
+        "$timeFilter": "time > now() - 1h",
+        "$__interval": "10s",
+        "$__rate_interval": "5m",
+    }
+    return re.sub("|".join(map(re.escape, values)), lambda match: values[match[0]], query)
+
+
+def over_time(prometheus, expr):
+    """As Grafana asks for a graph or an annotation."""
+    end_s = time.time()
+    url = f"{prometheus.url}/api/v1/query_range"
+    status, text = fetch(url, query=expr, start=end_s - 60, end=end_s, step=1)
+    assert status == 200, text
+    result = json.loads(text)["data"]["result"]
+    return [s["metric"] | {"value": float(s["values"][-1][1])} for s in result]
+
+
+def test_every_query_finds_the_demos_data(stack, site, mosquitto, influxdb, tmp_path):
+    crew = stack.enter_context(Webhook())
+    site.configure(
+        mosquitto, influxdb, demo_stations(), f'[[notify]]\nurl = "{crew.route}"\n'
+    ).start()
+    prometheus = stack.enter_context(AlertingPrometheus(tmp_path, [site.http_port]))
+    wait_for(lambda: prometheus.query("navtwin_ready"))
+    play_the_demo(site)
+    flight = (
+        f"navtwin_error,station=DEMO-VOR,monitor=orbit,kind=flight residual_deg=3 {time.time_ns()}"
+    )
+    wait_for(lambda: site.metric("navtwin_export_backlog") == 0)
+    assert fetch(f"{influxdb.url}/write", flight.encode(), db="navtwin")[0] == 204
+
+    def rows(target, station):
+        if "query" in target:
+            return influxdb.query(filled_in(target["query"], station))
+        expr = filled_in(target["expr"], station)
+        found = prometheus.query(expr) if target.get("instant") else over_time(prometheus, expr)
+        return [row for row in found if not math.isnan(row["value"])]
+
+    shown = {}
+    stations = {"station.json": "DEMO-VOR", "mls.json": "DEMO-MLS"}
+    wait_for(
+        lambda: len(prometheus.query('navtwin_alert_active{alert=~"bearing.*|element.*"}')) > 2
+    )
+    for name, board in BOARDS.items():
+        station = stations.get(name, ".+")
+        for panel in board["panels"]:
+            for target in reversed(panel["targets"]):
+                try:
+                    found = wait_for(lambda t=target, s=station: rows(t, s), timeout_s=30)
+                except AssertionError as problem:
+                    pytest.fail(f"{name}: {panel['title']}: {target}: {problem}")
+                shown[name, panel["type"], panel["title"]] = found
+        for variable in board["templating"]["list"]:
+            if asked := re.fullmatch(r"label_values\((.*), (\w+)\)", variable["query"]):
+                assert prometheus.query(filled_in(asked[1], station))[0][asked[2]]
+
+    fleet = shown["fleet.json", "table", "Stations, worst first"]
+    assert {row["station"]: list(build.STATUSES)[int(row["value"])] for row in fleet} == {
+        station["id"]: station["status"] for station in site.api("stations")
+    }
+    pages = {row["station"]: row["page"] for row in fleet}
+    assert {name: BOARDS[name]["uid"] for name in stations} == {
+        name: pages[station] for name, station in stations.items()
+    }
+    assert "shifter 80" in str(shown["mls.json", "table", "Active alerts"])
+    assert {row["monitor"] for row in shown["station.json", "timeseries", "Residual"]} == {
+        "east",
+        "north",
+    }
+    compared = shown["station.json", "timeseries", "Predicted against observed: $monitor"]
+    assert max(abs(row["observed"] - row["predicted"]) for row in compared) == pytest.approx(
+        1.8, abs=0.3
+    )
+
+    site.stop()
+    for board in BOARDS.values():
+        for mark in board["annotations"]["list"]:
+            # Grafana draws no mark for a value of 0.
+            anywhere = {"expr": mark["expr"].replace('station="', 'station=~"')}
+            wait_for(lambda target=anywhere: [row for row in rows(target, ".+") if row["value"]])
