@@ -45,6 +45,8 @@ class Target:
             return max(len(f"{value:g}".partition(".")[2]) for value in self.low)
         bounds = np.abs([self.low, self.high])
         width = (self.high - self.low).min() / 2 if bounds.max() < math.inf else bounds.min() / 10
+        if self.low.min() > 0:  # A range over decades must still show its lower end.
+            width = min(width, self.low.min() / 2)
         return max(math.ceil(0.5 - math.log10(width or 1)), 1)
 
 

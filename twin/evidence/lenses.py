@@ -31,7 +31,7 @@ def _rotman() -> Iterator[Figure]:
         check=near(2.8, 0.05),
     )
     yield Figure(
-        "Squint of 1° beams over ±40°, °",
+        "Squint of 1° beams over ±40°, at our focal length of 60 λ, °",
         np.abs(rotman_lens().squint_deg).max(),
         at_most(0.02, says="of the required precision"),
     )
@@ -55,7 +55,7 @@ def _fisheye() -> Iterator[Figure]:
         check=near([0.00066, 0.0569, 0.1053], percent=1),
     )
     yield Figure(
-        "Error with the rim at 30° and 80°",
+        "Error of practical lenses, which we take as rims of 30° to 80°",
         errors[:2],
         between(0.00065, 0.075, says="0.0007 to 0.07"),
     )

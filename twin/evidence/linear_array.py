@@ -30,10 +30,18 @@ def _station(**keys: Any) -> MlsStation:
 
 
 def _within(errors: Tolerances, printed: Target | None, check: list[float]) -> Iterator[Figure]:
-    """The mean of 20 studies, since one scatters by up to 3.5 points."""
+    """The mean of 20 studies, since one scatters by up to 3.5 points.
+
+    The printed figure gets the report's 40 receivers. A cross-check makes do with 10, which leave
+    its mean a standard error of under one point.
+    """
+    receivers = 40 if printed else 10
     station, table, rng = _station(), ideal_table(_ARRAY), np.random.default_rng(0)
     studies_deg = [
-        [error_study_deg(station, table, errors, failures, rng) for _ in range(20)]
+        [
+            error_study_deg(station, table, errors, failures, rng, receivers=receivers)
+            for _ in range(20)
+        ]
         for failures in (0, 6, 12)
     ]
     percents = 100 * (np.abs(studies_deg) < 0.02).mean(axis=(1, 2, 3))

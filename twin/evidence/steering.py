@@ -1,9 +1,11 @@
 """Shelton and Hsiao's smoother and optimum steering: Appendices F and G."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from twin.arrays import RealArray
 from twin.design import smoother_response, steering_sequence
 from twin.evidence.case import Cases, Figure, near
 from twin.evidence.reports import SHELTON_HSIAO
@@ -56,21 +58,50 @@ def _table_g1() -> Iterator[Figure]:
     yield Figure("Offset: first slope", _recipe("Offset").slopes[0], near(-0.0073, 2e-4))
 
 
+def _on_a_clock(name: str, first: float) -> tuple[RealArray, float]:
+    """The slopes that come nearest ten even steps, and their rms error."""
+    recipe, wanted = _recipe(name), first + 0.1 * np.arange(10)
+    slopes = recipe.slopes[recipe.steps_for(wanted)]
+    return slopes, float(np.sqrt(np.mean((slopes - wanted) ** 2)))
+
+
 @CASES.add("Table G-II")
 def _table_g2() -> Iterator[Figure]:
-    def rms_error(name: str, first: float) -> float:
-        recipe, wanted = _recipe(name), first + 0.1 * np.arange(10)
-        return float(np.sqrt(np.mean((recipe.slopes[recipe.steps_for(wanted)] - wanted) ** 2)))
+    slopes, rms_error = _on_a_clock("Uniform", 0.05)
+    printed = [0.0659, 0.1648, 0.2198, 0.3407, 0.4505, 0.5495, 0.6593, 0.7802, 0.8352, 0.9341]
+    yield Figure("Uniform: slopes", slopes, near(printed, 2e-4))
+    yield Figure("Uniform: rms error", rms_error, near(0.0172, 1e-4), near(0.01717, 1e-4))
 
+    slopes, rms_error = _on_a_clock("Offset", 0.043)
+    printed = [0.0413, 0.1306, 0.2355, 0.3308, 0.4261, 0.531, 0.6263, 0.7217, 0.9686]
+    yield Figure("Offset: slopes but the ninth", np.delete(slopes, 8), near(printed, 2e-4))
     yield Figure(
-        "Uniform: rms error", rms_error("Uniform", 0.05), near(0.0172, 1e-4), near(0.01717, 1e-4)
+        "Offset: the slope nearest 0.843",
+        slopes[8],
+        near(0.8691, 2e-4),
+        near(0.817, 2e-4),
+        "Table G-I also has 0.8170, which is a little nearer.",
     )
     yield Figure(
         "Offset: rms error",
-        rms_error("Offset", 0.043),
+        rms_error,
         near(0.0162, 1e-4),
         near(0.0169, 3e-4),
         "The table's own column of errors gives 0.0169.",
+    )
+
+
+@CASES.add("Steering precision")
+def _precision() -> Iterator[Figure]:
+    # One cycle of steps, near enough to broadside for the angle to stand for its sine.
+    found = steering_sequence(sector_deg=(0, 12), tick_deg=0.001)
+    formula_deg = math.degrees(1 / (0.6 * 2**3 * 96**2 * math.sqrt(3)))
+    yield Figure(
+        "rms pointing error of 96 elements, °",
+        found.rms_error_deg,
+        near(formula_deg, percent=20, says=f"about {formula_deg:.5f}, by its formula"),
+        near(0.00165, percent=3),
+        "The formula is for shifters that step singly, but the method steps them in pairs.",
     )
 
 
