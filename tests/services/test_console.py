@@ -59,7 +59,7 @@ def test_an_alarm_is_found_acknowledged_and_worked_on(site, page):
     expect(page.get_by_role("searchbox")).to_have_value("trc")
     expect(page).to_have_title("1 alarm · Fleet · navtwin")
 
-    page.locator("tbody").get_by_role("link", name="TRC").click()
+    page.keyboard.press("Enter")
     check_page(page, "Out of tolerance", MARKUP, MARKUP.upper(), "The largest error is")
     expect(page.locator(".plan")).to_contain_text(MARKUP)
     chart = page.get_by_role("img", name="Radial at field")
@@ -130,6 +130,32 @@ def test_it_says_when_its_data_is_stale_and_when_the_daemon_is_gone(site, page):
     expect(page).to_have_title("Not live · TRC · navtwin")
 
 
+def test_a_reader_is_told_how_the_signal_stands_and_operates_only_by_token(site, browser):
+    read, operate = "r" * 32, "o" * 32
+    (site.folder / "read").write_text(read)
+    (site.folder / "operate").write_text(operate)
+    site.configure(tables='http.read_token_file = "read"\nhttp.token_file = "operate"\n').start()
+    start_s, equipment = time.time() - 60, "navtwin/v1/TRC/equipment/status"
+    login = {"username": "wall", "password": read}
+    with watched_page(browser, site.url, http_credentials=login) as page:
+        page.goto(f"{site.url}/#/stations/TRC")
+        check_page(page, "Not known", "Check monitor field")
+        site.publish(*bearings(start_s, 9), (equipment, {"time": start_s + 9, "state": "test"}))
+        check_page(page, "On test: not for navigation")
+        site.publish(*[(BEARING, {"time": start_s + n, "valid": False}) for n in range(10, 20)])
+        check_page(page, "No valid signal")
+        site.publish((equipment, {"time": start_s + 20, "state": "off"}))
+        check_page(page, "What failedThe station is off the air", "The signalOff the air")
+
+        press(page, "Acknowledge all")
+        for token, refusal in [(read, "may read, but not operate"), ("?", "token is not known")]:
+            expect(submit(page, "Acknowledge", by="relief", token=token)).to_contain_text(refusal)
+        submit(page, "Acknowledge", token=operate)
+        check_page(page, "Acknowledged by relief")
+        press(page, "Maintenance")
+        expect(page.get_by_label("Operating token")).to_have_value("")
+
+
 def test_a_stuck_bit_is_reached_by_keyboard(site, page):
     array = f'array = {{ elements = 16, labels = {{ 11 = "{MARKUP}" }} }}\nlimits ='
     site.configure(stations=STATIONS.replace("limits =", array)).start()
@@ -146,6 +172,11 @@ def test_a_stuck_bit_is_reached_by_keyboard(site, page):
     for n in (6, 7):
         site.publish(*frames(bench.sweep([Fault(11, "stuck_bit", 2, 1)]), str(n), start_s + n))
     check_page(page, "1 failed", "15 healthy", f"Repair shifter 11 ({MARKUP})", "Repair order")
+
+    go(page, "Fleet")
+    expect(page.locator(".card")).to_contain_text(re.compile("Do firstRepair shifter 11.*1 failed"))
+    page.get_by_role("link", name="Aperture").click()
+    check_page(page, "Repair order", "15 healthy")
 
     page.get_by_role("button", name="Commission").focus()
     for key in ["Tab"] * 4 + ["Enter"]:
@@ -183,6 +214,9 @@ def test_a_fleet_of_4000_is_drawn_a_page_at_a_time(site, page):
     page.reload()
     expect(page.get_by_role("searchbox")).to_have_value("v399")
     expect(rows).to_have_count(10)
+
+    page.set_viewport_size(PHONE)
+    check_page(page, "3,999")
 
     # Whatever a refresh does to the order of the rows, the one being typed in is left alone.
     assert page.evaluate(SHUFFLES) == []

@@ -2,7 +2,6 @@
 
 const GET_TIMEOUT_MS = 20000;
 const POST_TIMEOUT_MS = 300000;
-const FORBIDDEN = "You may look, but not operate.";
 
 // Relative, to work behind a proxy's prefix; and without a login in the address, which fetch refuses.
 export const apiUrl = (path) => new URL(`api/v1/${path}`, location.origin + location.pathname).href;
@@ -25,15 +24,17 @@ async function request(path, options, timeout_ms) {
   const value = response.headers.get("Content-Type")?.includes("json") ? JSON.parse(text) : undefined;
   if (response.ok && value !== undefined) return value;
   const cause = value?.error ?? `navtwin answered ${response.status} ${response.statusText}`;
-  const forbidden = options.method === "POST" && [401, 403].includes(response.status);
-  const message = forbidden ? `${FORBIDDEN} The daemon says: ${cause}` : cause;
-  throw Object.assign(new Error(message), { status: response.status });
+  const remedy = options.credentials === "omit" ? "that token is not known" : `${cause}; reload the page to log in`;
+  throw Object.assign(new Error(response.status === 401 ? remedy : cause), { status: response.status });
 }
 
 export const get = (path) => request(path, {}, GET_TIMEOUT_MS);
 
-export function post(path, body) {
+// A `token` stands in for the browser's login, for this request alone.
+export function post(path, body, token) {
   const file = body instanceof Blob;
   const headers = { "Content-Type": file ? "application/octet-stream" : "application/json" };
-  return request(path, { method: "POST", headers, body: file ? body : JSON.stringify(body) }, POST_TIMEOUT_MS);
+  if (token) headers.Authorization = `Bearer ${token}`;
+  const credentials = token ? "omit" : "same-origin";
+  return request(path, { method: "POST", headers, credentials, body: file ? body : JSON.stringify(body) }, POST_TIMEOUT_MS);
 }

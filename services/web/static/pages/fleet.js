@@ -1,14 +1,13 @@
-import { stationPath } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { live } from "../core/live.js";
 import { choose, route, stationLink } from "../core/route.js";
-import { age_s, ago, duration } from "../core/time.js";
+import { ago } from "../core/time.js";
 import { NONE, capital, counted, decimalsOf, dotted, kindName, limitWords, matches, signed, whole } from "../core/words.js";
 import {
   STATUSES, button, empty, heading, loaded, meter, paged, panel, searchBox, shareTone, stationName, status, table, tag,
 } from "../parts/basics.js";
 import { alertList } from "../parts/alerts.js";
-import { shiftChart } from "../station/history.js";
+import { card } from "../station/card.js";
 
 const MOST_CARDS = 2;
 const NEEDY = ["alarm", "warning", "unknown"];
@@ -20,12 +19,13 @@ function shift(station) {
     h("span.quiet", limitWords(station)));
 }
 
-const COLUMNS = [
+// Where every station is simulated, the side bar says so once.
+const columns = (mixed) => [
   { name: "Status", class: "tight bare", cell: (station) => status(station.status) },
   {
     name: "Station", class: "named bare",
     cell: (station) => [
-      h("p", stationName(station.id), station.simulated && tag("simulated")),
+      h("p", stationName(station.id), mixed && station.simulated && tag("simulated")),
       h("p.quiet", station.name ?? kindName(station.kind)),
     ],
   },
@@ -39,24 +39,30 @@ export function fleetPage() {
   const source = live("fleet");
   const fleet = source.value ?? [];
   const needy = fleet.filter((station) => NEEDY.includes(station.status));
-  const found = fleet.filter((s) => (!only || s.status === only) &&
-    (!q || matches(q, s.id, s.name, kindName(s.kind), s.status, s.headline)));
+  const found = search(fleet);
+  const openFirst = () => search(fleet).slice(0, 1).forEach(({ id }) => location.assign(stationLink(id)));
   const lead = needy.length
     ? `${whole(needy.length)} of ${counted(fleet.length, "station")} ${needy.length > 1 ? "need" : "needs"} attention`
     : `${counted(fleet.length, "station")}, and none needs attention`;
-  const worst = needy.filter((station) => station.status !== "unknown").slice(0, MOST_CARDS);
+  const worst = needy.filter((station) => station.alerts > 0).slice(0, MOST_CARDS);
+  const mixed = fleet.some((station) => !station.simulated);
   const own = live("alerts?station=*", 5).value ?? [];
   const shard = live("daemon").value?.shard;
   const view = [
-    heading("Fleet", source.value && dotted(lead, shard && `shard ${shard}`), searchBox("Search stations")),
+    heading("Fleet", source.value && dotted(lead, shard && `shard ${shard}`), searchBox("Search stations", openFirst)),
     own.length > 0 && panel("navtwin itself", {}, alertList(own, { named: false })),
     source.value && tiles(fleet, only),
     !q && !only && worst.length > 0 && h("div.cards", worst.map(card)),
     panel(q || only ? `${counted(found.length, "station")} found` : "All stations", { key: "stations" },
-      loaded(source, () => (found.length ? paged(found, (rows) => table(COLUMNS, rows, (s) => s.id, { class: "fleet" }))
+      loaded(source, () => (found.length ? paged(found, (rows) => table(columns(mixed), rows, (s) => s.id, { class: "fleet" }))
         : empty("No station matches.")))),
   ];
   return { title: "Fleet", view };
+}
+
+function search(fleet) {
+  const { q, status: only } = route().query;
+  return fleet.filter((s) => (!only || s.status === only) && (!q || matches(q, s.id, s.name, kindName(s.kind), s.status, s.headline)));
 }
 
 function tiles(fleet, only) {
@@ -66,16 +72,4 @@ function tiles(fleet, only) {
     return button([h("b", whole(count)), status(name)], () => choose({ status: only === name ? null : name, rows: null }),
       { key: name, class: `${name} ${count ? "some" : "none"}`, "aria-pressed": only === name });
   }));
-}
-
-function card(entry) {
-  const station = live(stationPath(entry.id)).value;
-  const waiting = entry.unacknowledged ? `${whole(entry.unacknowledged)} not acknowledged` : "acknowledged";
-  return h("article.panel.card", { key: entry.id, class: entry.status },
-    h("header", h("h2", h("a", { href: stationLink(entry.id) }, entry.id), h("span.quiet", kindName(entry.kind)), entry.simulated && tag("simulated")),
-      status(entry.status)),
-    h("div.body",
-      h("p.finding", capital(entry.headline ?? "")),
-      h("p.meta", dotted(entry.since && `For ${duration(age_s(entry.since))}`, counted(entry.alerts, "alert"), waiting)),
-      station && shiftChart(station)));
 }

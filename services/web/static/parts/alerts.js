@@ -1,5 +1,4 @@
 // Active alerts, and their acknowledgement.
-import { post } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { age_s, duration, moment } from "../core/time.js";
 import { capital, counted, dotted } from "../core/words.js";
@@ -20,7 +19,7 @@ export function acknowledge(alerts) {
       field("Note", h("textarea", { name: "note", rows: 2, maxlength: 1000 })),
     ],
     verb: "Acknowledge",
-    async send({ by, note }) {
+    async send({ by, note }, post) {
       await post("alerts/acknowledge", { station, keys: alerts.map((alert) => alert.key), by, note });
     },
   });

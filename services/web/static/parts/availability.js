@@ -23,4 +23,5 @@ export const availabilityTable = (first, rows) => table([
 ], rows, (row) => `${row.station} ${row.month}`);
 
 export const availabilityKey = () =>
-  h("div.legend", PARTS.map(([, name, tone]) => h("span", h("span.stack.swatch", h("span", { class: tone })), name)));
+  h("div.legend", PARTS.map(([, name, tone]) => h("span", h("span.stack.swatch", h("span", { class: tone })), name)),
+    h("span", "Availability is the time in service, over that time and the outage."));

@@ -54,9 +54,10 @@ export function paged(rows, draw) {
   ];
 }
 
-export const searchBox = (label) => h("input.search", {
+export const searchBox = (label, onEnter) => h("input.search", {
   type: "search", "aria-label": label, "aria-keyshortcuts": "/", placeholder: label, value: route().query.q ?? "",
   oninput: (event) => choose({ q: event.target.value, rows: null }),
+  onkeydown: (event) => event.key === "Enter" && onEnter ? onEnter() : undefined,
 });
 
 // `options` are pairs of a value and its words.

@@ -1,4 +1,5 @@
 // A form in a dialog. It lies outside the refreshed page, and a refusal keeps what was typed.
+import { post } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
 import { live, refresh } from "../core/live.js";
 import { recall, remember } from "../core/memory.js";
@@ -11,7 +12,10 @@ export const field = (label, control, hint) =>
 export const nameField = () =>
   field("Your name or role", h("input", { name: "by", required: true, maxlength: 100, value: recall("by") ?? "" }));
 
-// `send` takes the fields' values. What it returns, if anything, is shown in place of the form.
+const tokenField = () => field("Operating token", h("input", { name: "token", type: "password", required: true, pattern: "[ -~]+", autocomplete: "off" }),
+  "This browser is logged in to read only. The token is used once, and is not kept.");
+
+// `send` takes the fields' values, and a function that posts. What it returns is shown in place of the form.
 export function ask({ title, lead, fields = [], verb, send }) {
   const dialog = document.createElement("dialog");
   const watcher = live("daemon").value?.may_operate === false;
@@ -20,8 +24,7 @@ export function ask({ title, lead, fields = [], verb, send }) {
   function draw({ busy, problem, outcome } = {}) {
     patch(dialog, h("form", { onsubmit: (event) => submit(event, busy) },
       h("h2", title),
-      outcome ? h("div.outcome", { role: "status" }, outcome) : h("div.fields", h("p.quiet", lead), fields,
-        watcher && h("p.quiet", "This needs the right to operate. If the browser asks, give the token as the password.")),
+      outcome ? h("div.outcome", { role: "status" }, outcome) : h("div.fields", h("p.quiet", lead), fields, watcher && tokenField()),
       problem && h("p.problem", { role: "alert" }, sentence(problem)),
       h("div.actions",
         button(outcome ? "Close" : "Cancel", close),
@@ -32,11 +35,11 @@ export function ask({ title, lead, fields = [], verb, send }) {
   async function submit(event, busy) {
     event.preventDefault();
     if (busy) return;
-    const values = Object.fromEntries(new FormData(event.target));
+    const { token, ...values } = Object.fromEntries(new FormData(event.target));
     if (values.by) remember("by", values.by);
     draw({ busy: true });
     try {
-      const outcome = await send(values);
+      const outcome = await send(values, (path, body) => post(path, body, token));
       if (outcome) draw({ outcome });
       else close();
     } catch (error) {

@@ -1,5 +1,5 @@
 // Flight checks: their list, and uploading one.
-import { apiUrl, post, stationPath, withQuery } from "../core/api.js";
+import { apiUrl, stationPath, withQuery } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { live } from "../core/live.js";
 import { dayAndMinute } from "../core/time.js";
@@ -28,7 +28,7 @@ export function uploadFlight(station) {
         field("Bearings", select("sense", [["", "As the file shows"], ["from", "From the station"], ["to", "To the station"]]))),
     ],
     verb: "Upload",
-    async send({ file, station: typed, ...query }) {
+    async send({ file, station: typed, ...query }, post) {
       const path = withQuery(stationPath(station ?? typed.trim(), "/flights"), { ...query, filename: file.name });
       const flight = await post(path, file);
       return [h("p", verdict(flight)), h("p", flight.summary), h("p", report(flight))];

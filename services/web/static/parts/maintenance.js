@@ -1,5 +1,5 @@
 // Maintenance windows: their list, and opening and ending one.
-import { post, stationPath, withQuery } from "../core/api.js";
+import { stationPath, withQuery } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { live } from "../core/live.js";
 import { dayAndMinute, iso, moment, now_ms } from "../core/time.js";
@@ -18,14 +18,14 @@ export function openWindow(station) {
     lead: "It silences the station and counts as scheduled downtime. A fault that outlasts it then notifies.",
     fields: [
       !station && stationField(),
+      field("Reason", h("input", { name: "reason", required: true, maxlength: 500 })),
       h("div.pair",
         field("From, UTC", time("from"), "Leave it empty to begin now."),
         field("Until, UTC", time("until", { required: true, value: iso(now_ms() + USUAL_LENGTH_MS).slice(0, 16) }))),
-      field("Reason", h("input", { name: "reason", required: true, maxlength: 500 })),
       nameField(),
     ],
     verb: "Open the window",
-    async send({ from, until, reason, by, station: typed }) {
+    async send({ from, until, reason, by, station: typed }, post) {
       await post(stationPath(station ?? typed.trim(), "/maintenance"), { from: utc(from), until: utc(until), reason, by });
     },
   });
@@ -37,7 +37,7 @@ export function endWindow(window) {
     title: `${planned ? "Withdraw" : "End"} the maintenance of ${window.station}`,
     lead: planned ? `It was to begin at ${moment(window.from)}.` : "Any fault that the station still has will then notify the crew.",
     verb: planned ? "Withdraw it" : "End it now",
-    async send() {
+    async send(_, post) {
       await post(`maintenance/${window.id}/end`, {});
     },
   });

@@ -24,10 +24,8 @@ const worst = ({ error_deg, percent_of_limit }) => (error_deg === null ? "no ang
   : [fixed(Math.abs(error_deg), 3, "°"), h("span.quiet", ` ${fixed(percent_of_limit, 0, " %")} of limit`)]);
 
 export function accuracyPanel(station) {
-  const { accuracy } = station;
   const title = "Predicted error over the sector";
-  if (!accuracy) return panel(title, {}, empty("Commission the station, so that the twin learns this array."));
-  const spare = accuracy.spare_failures;
+  if (!station.accuracy) return panel(title, {}, empty("Commission the station, so that the twin learns this array."));
   return panel(title, {}, loaded(live(stationPath(station.id, "/prediction"), 4), ({ angle_deg, error_deg, limit_deg }) => {
     const lower_deg = limit_deg.map((deg) => -deg);
     return h("div.body", chart({
@@ -39,11 +37,16 @@ export function accuracyPanel(station) {
         { class: "limit", points: zip(angle_deg, lower_deg) },
       ],
     }));
-  }), facts(
-    [station.kind.endsWith("azimuth") ? "On the centreline" : "On the glide path", worst(accuracy.course)],
+  }), accuracyFacts(station));
+}
+
+export function accuracyFacts({ kind, accuracy }) {
+  const spare = accuracy?.spare_failures;
+  return accuracy && facts(
+    [kind.endsWith("azimuth") ? "On the centreline" : "On the glide path", worst(accuracy.course)],
     [`Worst elsewhere, ${fixed(accuracy.sector.angle_deg, 1, "°")}`, worst(accuracy.sector)],
     ["Spare failures", spare ? h("span", { title: "Further random failures that stay in tolerance, in 9 trials of 10" },
-      `${spare.cautious}${spare.cautious === spare.ceiling ? " or more" : ""}`) : "…"]));
+      `${spare.cautious}${spare.cautious === spare.ceiling ? " or more" : ""}`) : "…"]);
 }
 
 export function beamPanel(station) {
@@ -59,9 +62,10 @@ export function beamPanel(station) {
     label: "Beam pattern now against healthy", height: HEIGHT, x: angleAxis(station, beam.angle_deg),
     y: { range: BEAM_RANGE_DB, ticks: numberTicks((db) => fixed(db, 0, " dB")), title: "Level against the healthy peak" },
     series: [
-      { name: "Now", class: "line-0 fine", points: zip(beam.angle_deg, beam.now_db), words },
-      { name: beam.measured ? "Healthy" : "As designed", class: "healthy fine", points: zip(beam.angle_deg, beam.healthy_db), words },
-    ],
+      // An array that nothing has measured is not drawn as if it were healthy.
+      (beam.measured || station.faults.length > 0) && { name: "Now", class: "line-0 fine", points: zip(beam.angle_deg, beam.now_db), words },
+      { name: beam.measured ? "Healthy" : "As designed", class: "healthy", points: beam.angle_deg.map((deg, n) => [deg, beam.healthy_db[n], BEAM_RANGE_DB[0], beam.healthy_db[n]]), words },
+    ].filter(Boolean),
   }))), accuracy && facts(
     ["Beamwidth", fixed(accuracy.beamwidth_deg, 2, "°")],
     ["Gain loss", fixed(accuracy.gain_loss_db, 2, " dB")],

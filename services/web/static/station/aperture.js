@@ -2,7 +2,7 @@
 import { stationPath } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { live } from "../core/live.js";
-import { choose, route } from "../core/route.js";
+import { choose, route, stationLink } from "../core/route.js";
 import { capital, whole } from "../core/words.js";
 import { loaded, panel, status } from "../parts/basics.js";
 import { badge } from "../parts/icons.js";
@@ -14,30 +14,44 @@ export function aperturePanel(station) {
   const source = live(stationPath(station.id, "/shifters"));
   const shifters = source.value?.shifters ?? [];
   const chosen = shifters.find(({ shifter }) => String(shifter) === route().query.shifter)?.shifter;
-  const tools = [...Map.groupBy(shifters, (each) => each.health)]
-    .sort(([a], [b]) => Object.keys(HEALTH).indexOf(a) - Object.keys(HEALTH).indexOf(b))
-    .map(([health, some]) => status(HEALTH[health].tone, `${whole(some.length)} ${HEALTH[health].name.toLowerCase()}`));
-  return panel("Aperture", { tools }, loaded(source, () => [
+  return panel("Aperture", { tools: tally(shifters) }, loaded(source, () => [
     strip(shifters, chosen),
     chosen !== undefined && shifterDetail(station, chosen),
   ]));
 }
 
+export function apertureGlance({ id }) {
+  const shifters = live(stationPath(id, "/shifters"), 4).value?.shifters ?? [];
+  return h("a.glance", { href: stationLink(id) },
+    h("p", h("span.title", "Aperture"), tally(shifters)),
+    h("div.strip", { "aria-hidden": true }, shifters.map((each) => h("span.shifter", { class: classes(each) }, column(each)))));
+}
+
+const tally = (shifters) => Object.entries(HEALTH).map(([health, { tone, name }]) => {
+  const count = shifters.filter((each) => each.health === health).length;
+  return count > 0 && status(tone, `${whole(count)} ${name.toLowerCase()}`);
+});
+
+const classes = ({ health }) => `${HEALTH[health].tone} ${health}`;
+
+const column = ({ shifter, health, weight }) => [
+  h("span.column", ["failed", "suspect"].includes(health) && badge(HEALTH[health].tone),
+    h("span.bar", { style: { height: `${Math.round(12 + 40 * weight)}px` } })),
+  h("span.number", shifter % NUMBERED_EVERY === 0 && String(shifter)),
+];
+
 // One stop for the Tab key; the arrow keys move along it.
 function strip(shifters, chosen) {
   const entry = chosen ?? shifters.find((each) => each.health === "failed")?.shifter ?? 0;
   return h("div.strip", { role: "toolbar", "aria-label": "Shifters", onkeydown: move }, shifters.map((each) => {
-    const { shifter, health, label, summary, weight } = each;
+    const { shifter, label, summary } = each;
     const words = capital(summary) + (label && !summary.includes(label) ? ` (${label})` : "");
     const props = {
-      key: shifter, type: "button", class: `${HEALTH[health].tone} ${health}`, title: words, "aria-label": words,
+      key: shifter, type: "button", class: classes(each), title: words, "aria-label": words,
       tabindex: shifter === entry ? 0 : -1, "aria-pressed": shifter === chosen,
       onclick: () => choose({ shifter: shifter === chosen ? null : shifter }),
     };
-    return h("button.shifter", props,
-      h("span.column", ["failed", "suspect"].includes(health) && badge(HEALTH[health].tone),
-        h("span.bar", { style: { height: `${Math.round(12 + 40 * weight)}px` } })),
-      h("span.number", shifter % NUMBERED_EVERY === 0 && String(shifter)));
+    return h("button.shifter", props, column(each));
   }));
 }
 

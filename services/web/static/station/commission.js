@@ -1,5 +1,5 @@
 // Takes a station's recent data as its healthy baseline.
-import { post, stationPath } from "../core/api.js";
+import { stationPath } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { counted, sentence } from "../core/words.js";
 import { status } from "../parts/basics.js";
@@ -19,7 +19,7 @@ export function commission({ id }, shifter) {
     fields: h("label.check", h("input", { type: "checkbox", name: "force" }),
       "Force it, though a fault or an alarm is active. The new baseline may hide it."),
     verb: whole ? "Commission" : "Relearn",
-    async send({ force }) {
+    async send({ force }, post) {
       const answer = await post(stationPath(id, "/commission"), { force: Boolean(force), shifters: whole ? [] : [shifter] });
       const { baselines, notes } = answer;
       return [

@@ -8,9 +8,9 @@ import { decimalsOf, fixed, isVor, signed, wrap180, wrap360 } from "../core/word
 import { loaded } from "../parts/basics.js";
 
 export const SPANS = [
-  [300, "5 min"], [3600, "Hour"], [86400, "Day"], [7 * 86400, "Week"], [31 * 86400, "Month"], [366 * 86400, "Year"],
+  [300, "5 min"], [900, "15 min"], [3600, "Hour"], [86400, "Day"], [7 * 86400, "Week"], [31 * 86400, "Month"], [366 * 86400, "Year"],
 ];
-const [[SHORT_S], [HOUR_S]] = SPANS;
+const HOUR_S = 3600;
 const POINTS = 600;
 
 export const history = ({ id }, span_s) =>
@@ -20,7 +20,8 @@ export const history = ({ id }, span_s) =>
 export function usualSpan_s(station) {
   const hour = history(station, HOUR_S).value;
   const first_s = Math.min(...Object.values(hour?.monitors ?? {}).map((points) => points[0]?.time_s ?? Infinity));
-  return Number.isFinite(first_s) && Date.parse(hour.until) / 1000 - first_s < SHORT_S ? SHORT_S : HOUR_S;
+  const held_s = Number.isFinite(first_s) ? Date.parse(hour.until) / 1000 - first_s : HOUR_S;
+  return SPANS.find(([span_s]) => span_s >= Math.min(held_s, HOUR_S))[0];
 }
 
 function timeAxis({ until }, span_s) {

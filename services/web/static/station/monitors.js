@@ -8,13 +8,14 @@ import { SPANS, history, monitorChart, usualSpan_s } from "./history.js";
 
 // The daemon allows a gateway's clock this much error.
 const CLOCK_TOLERANCE_S = 300;
+export const NO_ANGLE = "No valid angle";
 
 // Why a monitor says nothing of the signal as it is now, or null if it does.
 export function blindness(monitor) {
   if (monitor.time === null) return "No reading yet";
   if (monitor.silent) return "Silent";
   if (age_s(monitor.time) > monitor.stale_after_s + CLOCK_TOLERANCE_S) return "Only old readings";
-  return monitor.shift_deg === null ? "No valid angle" : null;
+  return monitor.shift_deg === null ? NO_ANGLE : null;
 }
 
 export const shiftShare = (station, monitor) => Math.abs(monitor.shift_deg) / station.shift_limit_deg;

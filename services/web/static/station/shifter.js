@@ -21,7 +21,8 @@ export function shifterDetail(station, number) {
     loaded(live(stationPath(station.id, `/shifters/${number}`), 4), (shifter) => [
       h("header",
         h("div", h("h3", capital(shifter.summary)),
-          h("p.meta", dotted(shifter.label, shifter.since && `since ${moment(shifter.since)}`, SOURCES[shifter.source]))),
+          h("p.meta", capital(dotted(!shifter.summary.includes(shifter.label) && shifter.label,
+            shifter.since && `since ${moment(shifter.since)}`, SOURCES[shifter.source])))),
         h("div.actions",
           button("Relearn after a repair", () => commission(station, number)),
           button("Close", () => {
@@ -30,7 +31,7 @@ export function shifterDetail(station, number) {
           }))),
       h("div.facets",
         h("div", h("h4", "Bits"), h("ul.bits", shifter.bits.toReversed().map(bit))),
-        h("div", h("h4", "Newest sweeps"), sweeps(shifter.sweeps), h("h4", "Alerts"), events(shifter.events))),
+        h("div", h("h4", "Sweeps, the newest on the right"), sweeps(shifter.sweeps), h("h4", "Alerts"), events(shifter.events))),
     ]));
 }
 
@@ -46,10 +47,12 @@ function sweeps(all) {
   if (!all.length) return h("p.quiet", "No sweep has been judged.");
   return [...Map.groupBy(all, (sweep) => sweep.monitor)].map(([monitor, some]) => {
     const failed = some.filter((sweep) => sweep.health === "failed").length;
+    const unjudged = some.filter((sweep) => sweep.health === "unknown").length;
     return h("div.sweeps", { key: monitor },
       h("div.ticks", some.toReversed().map(({ time, health, summary }) =>
         h("span", { class: HEALTH[health].tone, title: `${dayAndSecond(time)} UTC: ${summary}` }))),
-      h("p.meta", `Monitor ${monitor}: failed in ${failed} of ${counted(some.length, "sweep")} since ${moment(some.at(-1).time)}, newest on the right`));
+      h("p.meta", `Monitor ${monitor}: failed in ${failed} of ${counted(some.length, "sweep")} since ${moment(some.at(-1).time)}`,
+        unjudged > 0 && `; ${unjudged} could not judge it`, "."));
   });
 }
 
