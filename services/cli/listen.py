@@ -93,7 +93,7 @@ def _sender(
         raise UserError("--publish needs --station and --monitor")
     station = config.station(station_id)
     if not isinstance(station, VorStation):
-        raise UserError(f"{station_id} is an MLS, and listen hears only a VOR")
+        raise UserError(f"{station_id} is not a VOR, and listen hears only a VOR")
     if monitor not in (monitors := [known.id for known in station.monitors]):
         raise UserError(f"{station_id}: {no_such('monitor', monitor, monitors)}")
 
