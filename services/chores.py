@@ -59,7 +59,8 @@ class Chores:
             await asyncio.sleep(period_s)
 
     def _tick(self) -> None:
-        self._engine.check_clocks(now_s := time.time())
+        self._engine.check_clocks()
+        now_s = self._engine.clock.now_s()
         self._vitals.raise_alerts(self._config.alerts, now_s)
         self._composer.compose(now_s, self._vitals.listening_s)
 

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import socket
-import time
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, suppress
 from functools import partial
@@ -145,8 +144,10 @@ class _Daemon:
         self.vitals.couriers = [Courier(route, self._engine) for route in self.setting.routes]
 
     async def _store(self, messages: Sequence[Message]) -> None:
-        engine = self._engine
-        await engine.insist(lambda: engine.call(engine.take, messages, time.time()))
+        engine, shard = self._engine, self.setting.shard
+        if shard is not None:
+            messages = [message for message in messages if shard.takes(message.topic)]
+        await engine.insist(partial(engine.call, engine.take, messages))
         if any(message.topic.endswith(("/frames", "/shifters")) for message in messages):
             self._sweeps_due.set()
 

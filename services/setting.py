@@ -54,10 +54,11 @@ class Setting:
         return Setting.of(new.model_copy(update=kept), self.shard)
 
     def session(self, db: sqlite3.Connection) -> Session:
-        """A shard asks for its own stations alone, and gives up those that it has ever held."""
+        """Every filter that this store has ever asked for, and no longer wants, is given up."""
         name, filters = self.config.mqtt.client_id, [_EVERYTHING]
         if self.shard is not None:
             name = name and f"{name}-{self.shard.index}"
+        if self.config.mqtt.subscribe_by_station:
             filters = [f"{TOPIC_PREFIX}{station.id}/+/+" for station in self.config.stations]
         held = set(json.loads(remembered(db, "filters") or "[]"))
         if not held.issuperset(filters):

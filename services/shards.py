@@ -1,12 +1,15 @@
 """Splits a fleet over daemons, so that adding one moves only the stations that it takes."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from hashlib import blake2b
 from typing import Self
 
 from services.errors import UserError
+from services.mqtt.messages import TOPIC_PREFIX
 
 _MAX_SHARDS = 1000
+_LONGEST_ID = 64
 
 
 @dataclass(frozen=True)
@@ -28,9 +31,17 @@ class Shard:
         return cls(int(index), int(count))
 
     def holds(self, station: str) -> bool:
-        """Rendezvous hashing. Stores stay where they are, so this rule must never change."""
-        bids = [blake2b(f"{n}/{station}".encode()).digest() for n in range(self.count)]
-        return bids[self.index] == max(bids)
+        return _holder(station, self.count) == self.index
+
+    def takes(self, topic: str) -> bool:
+        """A topic that names no known station falls to one shard too, which rejects it."""
+        return self.holds(topic.removeprefix(TOPIC_PREFIX).partition("/")[0][:_LONGEST_ID])
 
     def __str__(self) -> str:
         return f"{self.index}/{self.count}"
+
+
+@lru_cache(maxsize=2**16)
+def _holder(station: str, count: int) -> int:
+    """Rendezvous hashing. Stores stay where they are, so this rule must never change."""
+    return max(range(count), key=lambda n: blake2b(f"{n}/{station}".encode()).digest())

@@ -17,6 +17,7 @@ from services.threads import detached
 _log = logging.getLogger(__name__)
 
 _POLL_S, _LONGEST_RETRY_S = 0.25, 15.0
+_FINISH_S = 3.0
 _LOOK_AHEAD = 500
 _SINGLY_UP_TO, _DIGEST_NOTICES = 5, 25
 
@@ -36,6 +37,7 @@ class Courier:
         if self._position < 0:
             self._position = notices.last_id(engine.db)
             move_cursor(engine.db, self._cursor, self._position)
+        self._kept = self._position
 
     def send_unstored(self, notice: Notice) -> None:
         """For the news that the store cannot be written."""
@@ -43,16 +45,27 @@ class Courier:
             self._unstored.append(notice)
 
     async def run(self) -> None:
-        kept, retry_s = self._position, _POLL_S
+        retry_s = _POLL_S
         while True:
-            busy = await self._deliver()
-            # With a full disk the cursor waits; a restart then repeats, and loses nothing.
-            if kept != self._position and await self._engine.attempt(
-                move_cursor, self._engine.db, self._cursor, self._position
-            ):
-                kept = self._position
+            step = asyncio.create_task(self._step())
+            try:
+                busy = await asyncio.shield(step)
+            except asyncio.CancelledError:
+                # A message that is on its way would be sent again after a restart or reload.
+                await asyncio.wait([step], timeout=_FINISH_S)
+                step.cancel()
+                raise
             retry_s = min(2 * retry_s, _LONGEST_RETRY_S) if self.failing else _POLL_S
             await asyncio.sleep(0 if busy and not self.failing else retry_s)
+
+    async def _step(self) -> bool:
+        busy, engine = await self._deliver(), self._engine
+        # With a full disk the cursor waits; a restart then repeats, and loses nothing.
+        if self._kept != self._position and await engine.attempt(
+            move_cursor, engine.db, self._cursor, self._position
+        ):
+            self._kept = self._position
+        return busy
 
     async def _deliver(self) -> bool:
         """False if there was nothing to do."""

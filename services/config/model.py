@@ -83,6 +83,7 @@ class Mqtt(Table):
     password_file: FilePath | None = None
     password_env: Text | None = None
     keepalive_s: Annotated[int, Field(ge=1, le=3600)] = 10
+    subscribe_by_station: bool = False
     tls: bool = False
     ca_file: FilePath | None = None
     cert_file: FilePath | None = None

@@ -1,10 +1,10 @@
 """One transaction's messages: each is parsed, shown to its twin and stored."""
 
-import logging
 import sqlite3
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
+from services.intake.guard import guarded, note_failure
 from services.intake.parse import RejectedError, parse
 from services.mqtt.messages import Message
 from services.store import readings, rejects, sweeps
@@ -14,8 +14,6 @@ from twin.live.mls import MlsTwin
 from twin.live.readings import Frames, Reading
 from twin.live.state import Comparison
 
-_log = logging.getLogger(__name__)
-
 _REJECTS_LOGGED_PER_MESSAGE = 5
 
 
@@ -24,9 +22,7 @@ def observe(twin: Twin, monitor: str, reading: Reading, now_s: float) -> Compari
     try:
         comparison = twin.observe(monitor, reading, now_s)
     except Exception:
-        if not twin.failed:
-            _log.exception("%s: the twin failed on a reading, which is stored", twin.station.id)
-        twin.failed = True
+        note_failure(twin, "a reading, which is stored")
         return None
     twin.failed = False
     return comparison
@@ -72,7 +68,9 @@ class Batch:
         self.twins.add(twin)
         if retained and self._now_s - reading.time_s > CLOCK_TOLERANCE_S:
             # The broker repeats it at each subscription, and it says nothing of the present.
-            comparison = twin.compare(monitor, reading)
+            comparison = None
+            with guarded(twin, "a retained reading, which is stored"):
+                comparison = twin.compare(monitor, reading)
             self.must_save.add(twin)
         else:
             # A repeat is never newer than what the twin has seen, and so moves nothing.

@@ -28,6 +28,10 @@ class Clock:
         self._doubt(max(self.behind_s() - step_s, 0.0))
         return step_s
 
+    def now_s(self) -> float:
+        """Without any step that `step_s` has yet to report."""
+        return time.monotonic() + self._offset_s
+
     def behind_s(self) -> float:
         """How slow it may be. For a day after a step back, the gateways may be the right ones."""
         return self._behind_s if time.monotonic() < self._doubted_until_s else 0.0

@@ -13,6 +13,7 @@ from typing import ParamSpec, TypeVar
 
 from services.intake.batch import Batch, observe
 from services.intake.clock import Clock
+from services.intake.guard import note_failure
 from services.mqtt.messages import Message
 from services.store import readings, sweeps, twins
 from services.store.database import cursor, move_cursor, transaction
@@ -67,6 +68,7 @@ class Engine:
         """Its board has the alerts about the daemon."""
         if self._own is None:
             self._own = twins.load_state(self.db, DAEMON)
+            self._own.board.pending.clear()  # Time spent stopped is no part of a hold time.
         return self._own
 
     @property
@@ -144,9 +146,10 @@ class Engine:
             for change in its_changes:
                 _log_change(station, change)
 
-    def take(self, messages: Sequence[Message], now_s: float) -> None:
+    def take(self, messages: Sequence[Message], now_s: float | None = None) -> None:
         """Stores a batch. When this returns, the messages may be acknowledged."""
         self._follow_clock()
+        now_s = self.clock.now_s() if now_s is None else now_s
         batch = Batch(self.db, self.twins, now_s, now_s + self.clock.behind_s())
         since = (time.monotonic(), readings.last_id(self.db))
         try:
@@ -167,11 +170,12 @@ class Engine:
         self.rejects.update(batch.rejects)
         self.troubles.update(batch.troubles)
 
-    def check_clocks(self, now_s: float) -> None:
+    def check_clocks(self) -> None:
         """What only the passing of time can show: silent monitors and abandoned sweeps."""
         self._follow_clock()
+        now_s = self.clock.now_s()
         with self.changing() as changed:
-            changed.update(twin for twin in self.twins.values() if twin.check_silence(now_s))
+            changed.update(twin for twin in self.twins.values() if _fell_silent(twin, now_s))
             sweeps.end_overdue(self.db, now_s)
         due_s = time.monotonic() - _SAVE_AFTER_S
         overdue = takewhile(lambda twin: self._unsaved[twin][0] < due_s, self._unsaved)
@@ -219,11 +223,20 @@ class Engine:
     def _follow_clock(self) -> None:
         if step_s := self.clock.step_s():
             self._excuse(step_s)
+            self.own.board.pending.clear()
             sweeps.postpone(self.db, step_s)
 
     def _excuse(self, lapse_s: float) -> None:
         for twin in self._twins.values():
             twin.excuse(lapse_s)
+
+
+def _fell_silent(twin: Twin, now_s: float) -> bool:
+    try:
+        return twin.check_silence(now_s)
+    except Exception:
+        note_failure(twin, "looking for silent monitors")
+        return False
 
 
 def speaker(station: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, get_args
 from pydantic import ValidationError
 from pydantic_core import from_json
 
+from services.intake.guard import note_failure
 from services.mqtt.messages import MAX_PAYLOAD_BYTES, TOPIC_PREFIX, Message
 from twin.live.base import CLOCK_TOLERANCE_S, Twin
 from twin.live.readings import READING_TYPES, Reading
@@ -90,14 +91,17 @@ def checked_reading(item: Any, kind: str, twin: Twin) -> Reading:
         raise RejectedError("malformed", "a payload is one JSON object, or a list of them")
     try:
         reading = READING_TYPES[kind].model_validate(item)
-        twin.check(reading)
     except ValidationError as error:
         problem = error.errors(include_url=False, include_input=False)[0]
         where = f"{problem['loc'][0]}: " if problem["loc"] else ""
         reason: Reason = "not_finite" if problem["type"] == "finite_number" else "malformed"
         raise RejectedError(reason, where + problem["msg"].removeprefix("Value error, ")) from None
+    try:
+        twin.check(reading)
     except ValueError as error:
         raise RejectedError("malformed", str(error)) from None
+    except Exception:
+        note_failure(twin, "checking a reading")
     if reading.time_s > _LATEST_S:
         raise RejectedError("future", "times are in seconds, not milliseconds")
     return reading

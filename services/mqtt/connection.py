@@ -47,10 +47,11 @@ class Connection:
         self._lost: asyncio.Task[aiomqtt.Message] | None = None
         self._buffer, self._buffered = io.BytesIO(), 0
         self._read_socket, self._read_packet = self._paho._sock_recv, self._paho.loop_read
-        self._connected = self._paho.on_connect
+        self._connected, self._disconnected = self._paho.on_connect, self._paho.on_disconnect
         self._paho.manual_ack_set(True)
         self._paho.disable_logger()
         self._paho.on_connect, self._paho.on_message = self._on_connect, self._on_message
+        self._paho.on_disconnect = self._on_disconnect
         self._paho._sock_recv, self._paho.loop_read = self._recv, self._read_packets
 
     @property
@@ -127,6 +128,12 @@ class Connection:
     def _on_connect(self, client: Any, data: Any, flags: Any, *rest: Any) -> None:
         self.session_present = flags.session_present
         self._connected(client, data, flags, *rest)
+
+    def _on_disconnect(self, *arguments: Any) -> None:
+        self._disconnected(*arguments)
+        # aiomqtt would wait out its time limit, while the next broker in the list stands ready.
+        if not self._client._connected.done():
+            self._client._connected.set_exception(aiomqtt.MqttError("it hung up without an answer"))
 
     def _on_lost(self, task: "asyncio.Task[aiomqtt.Message]") -> None:
         with suppress(asyncio.CancelledError):

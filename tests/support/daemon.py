@@ -1,7 +1,11 @@
 """Runs navtwin as a user does: by its arguments, in a process of its own."""
 
 import json
+import re
+import signal
+import sqlite3
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import paho.mqtt.publish
@@ -43,6 +47,15 @@ stale_after_s = 300
 HEALTHY_RAW_DEG = 234.4 + 4.9 - 27.0
 
 
+def vor_fleet(count, stale_after_s=300):
+    """Stations V0, V1 and so on, whose monitors `field` should all read 100°."""
+    return "".join(
+        f'[[stations]]\nid = "V{n}"\nkind = "vor"\nfrequency_mhz = 114.2\nident = "SIM"\n'
+        f'monitors = [{{ id = "field", azimuth_deg = 100.0, stale_after_s = {stale_after_s} }}]\n'
+        for n in range(count)
+    )
+
+
 def navtwin(*arguments, code=0, stdin=b"", cwd=None):
     done = forks.run(arguments, stdin, cwd)
     assert "Traceback" not in done.stderr, done.stderr
@@ -71,10 +84,15 @@ class Site:
         self.config.write_text(text + tables + stations)
         return self
 
-    def start(self, *options, until="/readyz"):
+    def start(self, *options, until="/readyz", prelude=""):
         log = self.folder / "log"
         log.touch()
-        self.process = forks.Command(["run", self.config, *options], stdout=log, stderr=log)
+        self.process = forks.Command(
+            ["run", self.config, *options], stdout=log, stderr=log, prelude=prelude
+        )
+        return self.wait(until) if until else self
+
+    def wait(self, until="/readyz"):
         wait_for(lambda: self.process.poll() is not None or fetch(self.url + until)[0] == 200)
         assert self.process.poll() is None, self.log
         return self
@@ -83,6 +101,11 @@ class Site:
         self.process.terminate()
         assert self.process.wait(30) == 0, self.log
         assert "Traceback" not in self.log, self.log
+
+    def reload(self):
+        before = len(self.log)
+        self.process.send_signal(signal.SIGHUP)
+        wait_for(lambda: re.search("Reloaded|is refused", self.log[before:]))
 
     def kill(self):
         if self.process is not None:
@@ -106,6 +129,12 @@ class Site:
         assert status == 200, text
         return json.loads(text)
 
+    def post(self, path, code=200, **body):
+        headers = {"Content-Type": "application/json"}
+        status, text = fetch(f"{self.url}/api/v1/{path}", json.dumps(body).encode(), headers)
+        assert status == code, text
+        return json.loads(text)
+
     def alerts(self):
         return [alert["name"] for alert in self.api("alerts")]
 
@@ -119,6 +148,11 @@ class Site:
     def wait_for_readings(self, count, result="accepted"):
         wait_for(lambda: self.metric("navtwin_readings_total", result=result) >= count)
         assert self.metric("navtwin_readings_total", result=result) == count
+
+    def query(self, text):
+        uri = (self.folder / "data/navtwin.sqlite3").as_uri() + "?mode=ro"
+        with closing(sqlite3.connect(uri, uri=True)) as db:
+            return db.execute(text).fetchall()
 
     def rows(self, *options):
         text = navtwin("export", self.config, "--format", "jsonl", *options).stdout

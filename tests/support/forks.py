@@ -14,7 +14,7 @@ _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(["tests.support.preload"])
 
 
-def _main(arguments, streams, cwd, environment):
+def _main(arguments, streams, cwd, environment, prelude):
     from services.cli.main import main
 
     os.chdir(cwd)
@@ -24,15 +24,27 @@ def _main(arguments, streams, cwd, environment):
         flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT if number else os.O_RDONLY
         os.dup2(os.open(path, flags), number)
     sys.stdin, sys.argv = os.fdopen(0, closefd=False), ["navtwin", *arguments]
+    exec(prelude, {})
     main()
 
 
 class Command:
-    """Has the methods of `subprocess.Popen` that the tests use. Streams are paths."""
+    """Has the methods of `subprocess.Popen` that the tests use. Streams are paths.
 
-    def __init__(self, arguments, stdin=os.devnull, stdout=os.devnull, stderr=os.devnull, cwd=None):
+    `prelude` is Python that runs before the command, to break something in it.
+    """
+
+    def __init__(
+        self,
+        arguments,
+        stdin=os.devnull,
+        stdout=os.devnull,
+        stderr=os.devnull,
+        cwd=None,
+        prelude="",
+    ):
         self.args = [str(argument) for argument in arguments]
-        work = (self.args, (stdin, stdout, stderr), cwd or Path.cwd(), dict(os.environ))
+        work = (self.args, (stdin, stdout, stderr), cwd or Path.cwd(), dict(os.environ), prelude)
         self._process = _CONTEXT.Process(target=_main, args=work)
         self._process.start()
         self.pid = self._process.pid

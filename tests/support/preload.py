@@ -3,6 +3,8 @@
 import gc
 from importlib import import_module
 
+import apprise
+
 from services.cli.main import _COMMANDS
 
 for name in (
@@ -11,4 +13,5 @@ for name in (
     *(f"services.cli.{m}" for m in _COMMANDS.values()),
 ):
     import_module(name)
+apprise.Apprise().add("json://localhost")  # It loads its plug-ins on first use.
 gc.freeze()

@@ -77,6 +77,12 @@ class Server:
         return self.start()
 
     def __exit__(self, *_):
+        self.kill()
+
+    def signal(self, number):
+        self._process.send_signal(number)
+
+    def kill(self):
         self._process.kill()
         self._process.wait()
 
@@ -138,6 +144,28 @@ class InfluxDB(Server):
             for series in result.get("series", [])
             for row in series["values"]
         ]
+
+    def count(self, field="residual_deg", measurement="navtwin_error"):
+        return sum(row["count"] for row in self.query(f"SELECT count({field}) FROM {measurement}"))
+
+
+class Nats(Server):
+    """A node of a JetStream cluster, whose MQTT listener is on `port`."""
+
+    def __init__(self, folder, number, cluster_ports):
+        (folder := folder / f"node{number}").mkdir()
+        super().__init__(folder)
+        routes = ", ".join(f"nats://127.0.0.1:{port}" for port in cluster_ports)
+        (self.folder / "conf").write_text(
+            f"server_name: n{number}\nlisten: 127.0.0.1:{free_port()}\n"
+            'jetstream { store_dir: "data" }\n'
+            f"cluster {{ name: test, listen: 127.0.0.1:{cluster_ports[number]}\n"
+            f"routes: [{routes}] }}\n"
+            f'mqtt {{ listen: 127.0.0.1:{self.port}, ack_wait: "2s", max_ack_pending: 1000 }}\n'
+        )
+
+    def command(self):
+        return [program("nats-server", "nats-server"), "-c", "conf"]
 
 
 class VictoriaMetrics(Server):

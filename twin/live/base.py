@@ -140,7 +140,7 @@ class Twin:
         doubts = [f"monitor {name} {why}" for name, why in blind.items() if why]
         doubts += self._doubts() if self.monitors else ["the station has no monitor"]
         if self.failed:
-            doubts.insert(0, "the twin failed on its last reading; the daemon's log has the error")
+            doubts.insert(0, "the twin has failed; the daemon's log has the error")
         if window_at(self.windows, now_s):
             return "maintenance", doubts
         if "alarm" in severities:

@@ -1,0 +1,197 @@
+"""Who may read, operate and publish, and the limits on what they send."""
+
+import base64
+import json
+import socket
+import ssl
+import subprocess
+import time
+import urllib.request
+
+import paho.mqtt.client
+import paho.mqtt.publish
+import pytest
+from paho.mqtt import MQTTException
+
+from services.web.access import RateLimit
+from services.web.server import ROUTES
+from tests.support.daemon import BEARING, STATIONS, navtwin
+from tests.support.servers import fetch, free_port, program, wait_for
+
+OPERATE, READ = "operate-s3cret-0123456789", "read-s3cret-0123456789"
+TOKENS = 'http.token_file = "token"\nhttp.read_token_env = "TEST_READ_TOKEN"\n'
+POSTS = [route for route in ROUTES if route.method == "POST"]
+
+
+@pytest.fixture
+def guarded(site, monkeypatch):
+    (site.folder / "token").write_text(OPERATE + "\n")
+    monkeypatch.setenv("TEST_READ_TOKEN", READ)
+    return site.configure(tables=TOKENS)
+
+
+def ask(site, route, token=None, **headers):
+    path = route.path.replace("{id}", "TRC").replace("{number}", "1")
+    headers = {"Content-Type": route.body_media_type} | headers
+    headers |= {"Authorization": f"Bearer {token}"} if token else {}
+    return fetch(site.url + path, b"{}" if route.method == "POST" else None, headers)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ('http.host = "0.0.0.0"', "a token is needed"),
+        ('mqtt = { embedded = true, host = "0.0.0.0" }', "needs passwords"),
+        ('http.token_file = "short"', "at least 16 characters"),
+        ('http.token_env = "NAVTWIN_UNSET"', "NAVTWIN_UNSET is not set"),
+        ('mqtt.users_file = "short"', "mosquitto_passwd"),
+        ('http.cert_file = "short"', "PEM"),
+        ('mqtt = { host = "127.0.0.1", ca_file = "short" }', "PEM"),
+    ],
+)
+def test_an_unsafe_setting_is_refused_before_anything_listens(site, keys, cause):
+    (site.folder / "short").write_text("s3cret")
+    site.config.write_text(keys + STATIONS)
+    refusal = navtwin("check", site.config, code=2).stderr
+    assert cause in refusal
+    assert "s3cret" not in refusal
+    assert navtwin("run", site.config, code=2).stderr == refusal
+
+
+def test_every_route_separates_strangers_readers_and_operators(guarded):
+    site = guarded.start()
+    for route in ROUTES:
+        stranger, wrong, reader, operator = (
+            ask(site, route, token)[0] for token in (None, READ + "x", READ, OPERATE)
+        )
+        assert stranger == wrong == (200 if route.path in ("/healthz", "/readyz") else 401)
+        assert (reader == 403) == (route.method == "POST"), route.path
+        assert operator not in (401, 403, 500), route.path
+    assert fetch(f"{site.url}/static/console.js")[0] == 401
+    login = base64.b64encode(f"anyone:{READ}".encode()).decode()
+    assert fetch(site.url, headers={"Authorization": f"Basic {login}"})[0] == 200
+    assert "2 unknown" in navtwin("status", site.config).stdout
+
+    (site.folder / "token").write_text("new-" + OPERATE)
+    site.reload()
+    assert [ask(site, POSTS[0], t)[0] == 401 for t in (OPERATE, "new-" + OPERATE)] == [True, False]
+
+
+def test_no_other_site_can_use_a_changing_route(site):
+    site.start()
+    for route in POSTS:
+        assert ask(site, route, Origin=site.url)[0] not in (403, 415)
+        for header, value in (
+            ("Origin", "http://a.example"),
+            ("Origin", "null"),
+            ("Host", "a.example"),
+            ("Sec-Fetch-Site", "cross-site"),
+        ):
+            assert ask(site, route, **{header: value})[0] == 403, (route.path, header)
+        assert ask(site, route, **{"Content-Type": "text/plain"})[0] == 415
+
+
+def test_a_body_past_its_limit_is_refused_unread(site):
+    site.start()
+    for route in POSTS:
+        too_long = {"Content-Length": str(route.max_body_bytes + 1)}
+        assert ask(site, route, **too_long)[0] == 413
+    as_json = {"Content-Type": "application/json"}
+    assert fetch(f"{site.url}/api/v1/alerts/acknowledge", b"[" * 10**6, as_json)[0] == 400
+
+
+def test_a_caller_gets_its_burst_and_then_its_rate(monkeypatch):
+    limit = RateLimit()
+    monkeypatch.setattr("services.web.access.time.monotonic", lambda: 0.0)
+    assert sum(limit.admits("a") for _ in range(1000)) == pytest.approx(500, abs=1)
+    assert limit.admits("b")
+    monkeypatch.setattr("services.web.access.time.monotonic", lambda: 1.0)
+    assert sum(limit.admits("a") for _ in range(1000)) == pytest.approx(100, abs=1)
+
+
+def test_the_daemon_answers_429_past_the_rate(site):
+    slow = "import services.web.access as a; a.REQUESTS_PER_S, a._BURST = 0.001, 200"
+    site.start(prelude=slow)
+    assert [fetch(f"{site.url}/healthz")[0] for _ in range(201)][-1] == 429
+
+
+def test_https_with_the_daemon_s_own_certificate(site):
+    subprocess.run(
+        [
+            *(program("openssl", "openssl"), "req", "-x509", "-nodes", "-subj", "/CN=twin"),
+            *("-newkey", "ed25519", "-keyout", "key", "-out", "cert"),
+            *("-addext", "subjectAltName=IP:127.0.0.1"),
+        ],
+        cwd=site.folder,
+        check=True,
+    )
+    site.configure(tables='http.cert_file = "cert"\nhttp.key_file = "key"\n').start(until=None)
+    trusted = urllib.request.HTTPSHandler(
+        context=ssl.create_default_context(cafile=site.folder / "cert")
+    )
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), trusted)
+    wait_for(lambda: opener.open(f"https://127.0.0.1:{site.http_port}/readyz").status == 200)
+    assert "2 unknown" in navtwin("status", site.config).stdout
+
+
+def test_no_secret_reaches_the_log_the_api_or_the_metrics(guarded, mosquitto):
+    site = guarded
+    (site.folder / "secret").write_text("twin:s3cret")
+    tables = (
+        f'influx = {{ url = "http://127.0.0.1:{free_port()}", token_file = "secret" }}\n'
+        f'notify = [{{ url = "json://twin:s3cret@127.0.0.1:{free_port()}/s3cret" }}]\n'
+        'mqtt.username = "twin"\nmqtt.password_file = "secret"\nalerts.group_wait_s = 0\n'
+    )
+    site.configure(mosquitto, tables=TOKENS + tables).start()
+    site.publish(
+        (BEARING, {"time": time.time(), "bearing_deg": 1}),
+        ("navtwin/v1/TRC/equipment/status", {"time": time.time(), "state": "off"}),
+    )
+    wait_for(lambda: "Export to" in site.log and "Notifications for" in site.log)
+    for broken in ('url = "json://twin:s3cret@', 'url = 1, ur = "json://s3cret" }]'):
+        site.config.write_text(f"notify = [{{ {broken}\n{STATIONS}")
+        site.reload()
+    answers = [ask(site, route, OPERATE)[1] for route in ROUTES]
+    site.stop()
+    assert "s3cret" not in site.log + "".join(answers)
+
+
+def test_the_embedded_broker_lets_a_station_publish_only_as_itself(site):
+    add_user = [program("mosquitto_passwd", "mosquitto"), "-b", "-c", "users", "TRC", "s3cret"]
+    subprocess.run(add_user, cwd=site.folder, check=True)
+    site.configure(tables='mqtt.users_file = "users"\n').start()
+    own, other = "navtwin/v1/TRC/equipment/status", "navtwin/v1/MLS31/equipment/status"
+    off, login = (
+        json.dumps({"time": time.time(), "state": "off"}),
+        {"username": "TRC", "password": "s3cret"},
+    )
+
+    def send(auth, **more):
+        paho.mqtt.publish.single(own, off, 1, False, "127.0.0.1", site.mqtt_port, auth=auth, **more)
+
+    [(ours,)] = site.query("SELECT value FROM meta WHERE key = 'client_id'")
+    for auth, more in (
+        (None, {}),
+        (login | {"password": "wrong"}, {}),
+        (login, {"client_id": ours}),
+        (login, {"will": {"topic": other, "payload": off}}),
+    ):
+        with pytest.raises(MQTTException, match="Not authorized"):
+            send(auth, **more)
+    for count, act in enumerate(
+        (lambda c: c.publish(other, off, 1), lambda c: c.subscribe("#")), 1
+    ):
+        client = paho.mqtt.client.Client(paho.mqtt.client.CallbackAPIVersion.VERSION2)
+        client.username_pw_set(*login.values())
+        client.connect("127.0.0.1", site.mqtt_port)
+        act(client)
+        wait_for(lambda client=client: client.loop(0.1) != 0)
+        assert site.log.count("hung up on 'TRC'") == count
+    with socket.create_connection(("127.0.0.1", site.mqtt_port), timeout=30) as stranger:
+        stranger.sendall(b"\x10\xff\xff\xff\x7f")  # A first packet of 256 MB.
+        assert stranger.recv(1) == b""
+
+    send(login)
+    site.wait_for_readings(1)
+    assert [alert["station"] for alert in site.api("alerts")] == ["TRC"]
+    assert site.log.count("Subscribed") == 1
