@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test lint bench soak
 
 install: .venv/installed
 
@@ -25,6 +25,12 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.scan
 	$(BIN)/python -m benchmarks.diagnosis
 	$(BIN)/python -m benchmarks.isolation
+	$(BIN)/python -m benchmarks.replay
+	$(BIN)/python -m benchmarks.intake
+
+soak: .venv/installed-dev
+	NAVTWIN_SOAK=1 $(BIN)/python -m pytest tests/faults tests/services/test_fuzz.py
+	$(BIN)/python -m benchmarks.world
 
 .venv/installed: pyproject.toml constraints.txt
 	@echo "Installing navtwin into .venv"

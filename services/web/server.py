@@ -1,5 +1,7 @@
 """Serves the routes, each behind the same guards."""
 
+import asyncio
+import gzip
 import socket
 import sqlite3
 import ssl
@@ -22,6 +24,7 @@ from services.web.openapi import describe
 from services.web.routing import Route, Site, refusal
 
 _STATIC = Path(__file__).parent / "static"
+_PLAIN_BYTES = 2**14
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -99,8 +102,13 @@ async def _serve(site: Site, route: Route, request: web.Request) -> web.StreamRe
         raise refusal(web.HTTPBadRequest, str(error)) from None
     if isinstance(answer, web.StreamResponse):
         return answer
-    body = to_json(answer, inf_nan_mode="null")
-    return web.Response(body=body, content_type="application/json", charset="utf-8")
+    body, headers = to_json(answer, inf_nan_mode="null"), {"Vary": "Accept-Encoding"}
+    if len(body) > _PLAIN_BYTES and "gzip" in request.headers.get("Accept-Encoding", ""):
+        # The quickest level: each open console asks for the whole fleet every few seconds.
+        body, headers["Content-Encoding"] = await asyncio.to_thread(gzip.compress, body, 1), "gzip"
+    return web.Response(
+        body=body, headers=headers, content_type="application/json", charset="utf-8"
+    )
 
 
 async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:

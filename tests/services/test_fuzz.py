@@ -36,7 +36,9 @@ def damaged(draw, *samples):
     data = draw(st.sampled_from(samples))
     for _ in range(draw(st.integers(1, 3))):
         at, size = draw(st.integers(0, len(data))), draw(st.integers(0, 6))
-        data = data[:at] + draw(st.sampled_from(SPLINTERS) | st.binary(max_size=3)) + data[at + size :]
+        data = (
+            data[:at] + draw(st.sampled_from(SPLINTERS) | st.binary(max_size=3)) + data[at + size :]
+        )
     return data
 
 

@@ -19,7 +19,9 @@ def test_the_description_is_valid_and_the_answers_fit_it(site):
         "/api/v1/maintenance/{number}/end": {},
     }
     calls = [("post", path, body) for path, body in posted.items()]
-    calls[2:2] = [("get", path, None) for path, ways in description["paths"].items() if "get" in ways]
+    calls[2:2] = [
+        ("get", path, None) for path, ways in description["paths"].items() if "get" in ways
+    ]
     answered = set()
     for method, path, body in calls:
         for station in ("TRC", "MLS31", "XYZ") if method == "get" else ("TRC",):

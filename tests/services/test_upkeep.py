@@ -54,7 +54,9 @@ def test_a_backup_taken_under_load_restores_readings_baselines_and_alerts(site, 
     site.kill()
 
     (torn := site.folder / "torn").write_bytes(copy.read_bytes()[:30_000])
-    assert "no sound navtwin store" in navtwin("restore", site.config, torn, "--force", code=2).stderr
+    assert (
+        "no sound navtwin store" in navtwin("restore", site.config, torn, "--force", code=2).stderr
+    )
     assert "--force" in navtwin("restore", site.config, copy, code=2).stderr
     assert "The old store is in" in navtwin("restore", site.config, copy, "--force").stdout
     assert 11 < count < len(everything)

@@ -1,0 +1,173 @@
+"""Every VOR on Earth and 20 MLS arrays in one daemon, on simulated telemetry. Exits 1 on a miss.
+
+The delay runs from a reading's own time until another process can see its row.
+"""
+
+import heapq
+import json
+import re
+import subprocess
+import sys
+import threading
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import psutil
+
+from benchmarks.gateways import Gateways, bearings, send_when_due
+from services.config.load import load_config
+from tests.support.arrays import Bench
+from tests.support.daemon import NAVTWIN, Site, frames
+from tests.support.data import outside_file
+from tests.support.servers import InfluxDB, Mosquitto, fetch, wait_for
+from tests.support.webhook import Webhook
+from twin.diagnosis.faults import Fault
+
+ARRAYS, SWEEP_EVERY_S = 20, 10
+MOST_DELAY_S, MOST_MB = 1.0, 500
+_ARRAY = """
+[[stations]]
+id = "M{}"
+kind = "mls-azimuth"
+frequency_mhz = 5060.0
+datum_distance_m = 3000.0
+monitors = [{{ id = "near", azimuth_deg = 3.0, distance_m = 45.72, stale_after_s = 120 }}]
+"""
+
+
+class Array:
+    """Codes its sweeps beforehand, so that sending them takes little of the machine."""
+
+    def __init__(self, number):
+        bench, self.number = Bench(number, sidelobe_db=25), number
+        self.healthy = [self._coded(bench.sweep(wander=0)) for _ in range(4)]
+        self.failed = [self._coded(bench.sweep([Fault(80, "stuck_bit", 3, 1)])) for _ in range(2)]
+
+    def sweep(self, time_s, parts):
+        for offset_s, rest in parts:
+            head = f'{{"time":{time_s + offset_s:.4f},"sweep":"{time_s:.0f}",'.encode()
+            yield time_s + offset_s, f"navtwin/v1/M{self.number}/near/frames", head + rest
+
+    def messages(self, start_s, seconds):
+        """One array in four loses a bit halfway."""
+        for turn, second in enumerate(range(0, seconds, SWEEP_EVERY_S)):
+            sweeps = self.failed if self.number % 4 == 0 and 2 * second >= seconds else self.healthy
+            time_s = start_s + second + SWEEP_EVERY_S * self.number / ARRAYS
+            yield from self.sweep(time_s, sweeps[turn % len(sweeps)])
+
+    @staticmethod
+    def _coded(sweep):
+        parts = [part for _, part in frames(sweep, "", 0.0)]
+        rests = [{k: v for k, v in part.items() if k not in ("time", "sweep")} for part in parts]
+        return [
+            (part["time"], json.dumps(rest | {"simulated": True})[1:].encode())
+            for part, rest in zip(parts, rests, strict=True)
+        ]
+
+
+def repeat(work, period_s, stop):
+    def run():
+        while not stop.wait(period_s):
+            work()
+
+    threading.Thread(target=run, daemon=True).start()
+
+
+def commission(site, gateways, arrays):
+    for array in arrays:
+        for age, parts in enumerate(array.healthy):
+            gateways.send(message[1:] for message in array.sweep(time.time() - 9 + 2 * age, parts))
+    wait_for(lambda: site.query("SELECT count(*) FROM readings") == [(gateways.sent,)])
+    for array in arrays:
+        site.post(f"stations/M{array.number}/commission")
+
+
+def delays_s(site, table, time_column, after_id, seen):
+    """`seen` has moments, each with the greatest id that was done by then."""
+    query = f"SELECT id, {time_column} / 1e6 FROM {table} WHERE id > {after_id}"
+    ids, times_s = np.array(site.query(query)).T
+    moments_s, done = np.array(seen).T
+    return moments_s[np.searchsorted(done, ids)] - times_s
+
+
+def run(stack, seconds):
+    folder = Path(stack.enter_context(TemporaryDirectory()))
+    broker, influx = (stack.enter_context(kind(folder)) for kind in (Mosquitto, InfluxDB))
+    crew, table = stack.enter_context(Webhook()), outside_file("vor-stations", "navaids_vor.csv")
+    world = subprocess.run([NAVTWIN, "import-stations", table], capture_output=True, text=True)
+    stations = world.stdout + "".join(map(_ARRAY.format, range(ARRAYS)))
+    site = Site(folder).configure(
+        broker, influx, stations, f'notify = [{{url = "{crew.route}"}}]\n'
+    )
+    vors = [station for station in load_config(site.config).stations if station.kind == "vor"]
+    arrays = [Array(number) for number in range(ARRAYS)]
+
+    launched_s, log = time.monotonic(), stack.enter_context((folder / "log").open("w"))
+    site.process = psutil.Popen([NAVTWIN, "run", site.config], stderr=log)
+    stack.callback(site.kill)
+    site.wait()
+    print(
+        f"{len(vors):,} VORs and {ARRAYS} arrays are ready in {time.monotonic() - launched_s:.1f} s"
+    )
+
+    stop, rows_seen, sweeps_seen = threading.Event(), [], []
+    stack.callback(stop.set)
+
+    def look():
+        [(row, sweep)] = site.query(
+            "SELECT max(id), (SELECT max(id) FROM sweeps WHERE stage = 'judged') FROM readings"
+        )
+        rows_seen.append((time.time(), row))
+        sweeps_seen.append((time.time(), max([sweep or 0, *(n for _, n in sweeps_seen[-1:])])))
+
+    with Gateways(broker.port) as gateways:
+        commission(site, gateways, arrays)
+        [(early_rows, early_sweeps)] = site.query(
+            "SELECT max(id), (SELECT max(id) FROM sweeps) FROM readings"
+        )
+        repeat(look, 0.05, stop)
+        repeat(lambda: fetch(site.url + "/metrics"), 15, stop)
+        repeat(lambda: fetch(site.url + "/api/v1/fleet"), 2, stop)
+        start_s, before_s = time.time() + 0.1, sum(site.process.cpu_times()[:2])
+        streams = [
+            bearings(vors, start_s, seconds),
+            *(a.messages(start_s, seconds) for a in arrays),
+        ]
+        send_when_due(gateways, heapq.merge(*streams))
+    share = (sum(site.process.cpu_times()[:2]) - before_s) / (time.time() - start_s)
+    sweeps = early_sweeps + ARRAYS * len(range(0, seconds, SWEEP_EVERY_S))
+    wait_for(lambda: (rows_seen[-1][1], sweeps_seen[-1][1]) >= (gateways.sent, sweeps), 300)
+    wait_for(lambda: site.metric("navtwin_export_backlog") == 0, 300)
+    faults = sum(alert["name"] == "element_fault" for alert in site.api("alerts"))
+    status = Path(f"/proc/{site.process.pid}/status").read_text()
+    peak_mb = int(re.search(r"VmHWM:\s+(\d+)", status)[1]) * 1024 / 1e6
+    stop.set()
+
+    [(stored,)], points = site.query("SELECT count(*) FROM readings"), influx.count()
+    late_s = delays_s(site, "readings", "time_us", early_rows, rows_seen)
+    swept_s = delays_s(site, "sweeps", "start_us", early_sweeps, sweeps_seen)
+    print(f"Messages sent {gateways.sent:,}, stored {stored:,}, in {seconds} s")
+    print(f"Bearings sent {len(vors) * seconds:,}, in InfluxDB {points:,}")
+    for what, found_s in (("Reading", late_s), ("Sweep, from its first frame,", swept_s)):
+        figures = np.percentile(found_s, [50, 99, 100])
+        print(
+            "{} judged after: median {:.2f} s, 99 % {:.2f} s, most {:.2f} s".format(what, *figures)
+        )
+    print(f"Stuck bits {ARRAYS // 4}, named {faults}")
+    print(f"Peak memory {peak_mb:.0f} MB; CPU {share:.2f} of a core")
+    print(f"Store {site.metric('navtwin_store_bytes') / 1e6:.0f} MB")
+    whole = (stored, points, faults) == (gateways.sent, len(vors) * seconds, ARRAYS // 4)
+    return whole and np.percentile(late_s, 99) < MOST_DELAY_S and peak_mb < MOST_MB
+
+
+def main():
+    with ExitStack() as stack:
+        met = run(stack, int(sys.argv[1]) if sys.argv[1:] else 600)
+    sys.exit(0 if met else "A target was missed.")
+
+
+if __name__ == "__main__":
+    main()
