@@ -117,7 +117,10 @@ def _listed(row: Row, number: int) -> Listed:
 
 def _whole(row: Row, column: str) -> int:
     """Refuses 1,811 and 1.811, which mean different things in different countries."""
-    text, value = row.cells[column], row.number(column)
+    text = row.cells[column]
+    if re.fullmatch(r"-?\d{1,3}(\s\d{3})+", text):
+        return int("".join(text.split()))
+    value = row.number(column)
     if not value.is_integer() or re.search(r"[.,]\d{3}", text):
         raise UserError(f"{row.place}: {column} is {text!r}; give a whole number, in digits alone")
     return int(value)

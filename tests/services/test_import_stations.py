@@ -107,6 +107,13 @@ def test_nothing_is_written_from_bad_input_or_over_a_file(table, tmp_path):
     assert not output.exists()
 
 
+def test_spaces_between_thousands_can_mean_only_one_thing(table, capsys):
+    table.write_text(HEADER + "87 086,CTL,,VOR,117\xa0600,,,1\u202f000", encoding="utf-8")
+    import_stations(table)
+    station = stations_in(capsys.readouterr().out)["CTL-87086"]
+    assert (station["frequency_mhz"], station["elevation_m"]) == (117.6, 304.8)
+
+
 def test_standard_output_is_utf_8_in_any_locale(table, monkeypatch):
     table.write_text(HEADER + "1,CTL,Châtillon,VOR,117600", encoding="utf-8")
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), "cp1252"))
