@@ -1,13 +1,20 @@
 """The unit, judged by systemd-analyze, and its commands run as systemd would run them."""
 
 import re
+import select
 import shlex
+import signal
 import socket
+import subprocess
+import sys
+import time
+from functools import cache
+from pathlib import Path
 
-from tests.support import forks
-from tests.support.daemon import NAVTWIN, navtwin
+from tests.support.daemon import NAVTWIN, bearings, navtwin
 from tests.support.servers import fetch, wait_for
 from tests.support.stack import DEPLOY, tool
+from tests.support.webhook import Webhook
 
 UNIT = DEPLOY / "systemd/navtwin.service"
 INSTALLED = "/opt/navtwin/bin/navtwin"
@@ -15,6 +22,37 @@ INSTALLED = "/opt/navtwin/bin/navtwin"
 
 def settings(key):
     return re.findall(rf"^{key}=(.*)$", UNIT.read_text(), re.M)
+
+
+@cache
+def allowed_calls():
+    listing = re.sub(r"#.*", "", tool("systemd-analyze", "syscall-filter"))
+    groups = dict(re.findall(r"^(@\S+)\n((?: .*\n)+)", listing, re.M))
+
+    def calls(names):
+        return {c for n in names.split() for c in (calls(groups[n]) if n in groups else [n])}
+
+    allowed = set()
+    for line in settings("SystemCallFilter"):
+        allowed = allowed - calls(line[1:]) if line.startswith("~") else allowed | calls(line)
+    return " ".join(allowed)
+
+
+def sandboxed(*command):
+    [families] = settings("RestrictAddressFamilies")
+    script = Path(__file__).with_name("sandbox.py")
+    return [sys.executable, script, allowed_calls(), families, *command]
+
+
+def test_the_sandbox_stops_what_the_unit_forbids(tmp_path):
+    endings = {
+        "import os; os.getpid()": 0,
+        "import os; os.chown('.', -1, -1)": -signal.SIGSYS,
+        "import mmap; mmap.mmap(-1, 1, prot=7)": -signal.SIGSYS,
+        "import socket; socket.socket(socket.AF_NETLINK, socket.SOCK_DGRAM)": 1,
+    }
+    for source, code in endings.items():
+        tool(*sandboxed(sys.executable, "-Sc", source), code=code, cwd=tmp_path)
 
 
 def test_systemd_has_nothing_to_say_of_the_unit(tmp_path):
@@ -43,17 +81,25 @@ def test_its_commands_start_reload_and_stop_the_daemon(stack, site, mosquitto, m
     def hear(word):
         wait_for(lambda: word in manager.recv(4096).decode())
 
-    site.configure(mosquitto)
-    site.process = forks.Command(arguments(*settings("ExecStart")))
+    crew = stack.enter_context(Webhook())
+    route = f'alerts.group_wait_s = 0.1\n[[notify]]\nurl = "{crew.route}"\n'
+    site.configure(mosquitto, tables=route)
+    site.process = subprocess.Popen(sandboxed(NAVTWIN, *arguments(*settings("ExecStart"))))
     hear("READY=1")
     assert fetch(f"{site.url}/healthz")[0] == 200
     hear("WATCHDOG=1")
+    wait_for(lambda: fetch(f"{site.url}/readyz")[0] == 200)
+    site.publish(*bearings(time.time() - 20, 10, shift_deg=2.0))
+    wait_for(lambda: crew.posts)
 
     site.config.write_text(site.config.read_text().replace('id = "TRC"', 'id = "NEW"'))
     check, send_signal = settings("ExecReload")
     navtwin(*arguments(check))
     tool(*shlex.split(send_signal.replace("$MAINPID", str(site.process.pid))))
     wait_for(lambda: fetch(f"{site.url}/api/v1/stations/NEW")[0] == 200)
+    # The socket queues ten messages, and unread ones would leave no room for the last.
+    while select.select([manager], [], [], 0)[0]:
+        manager.recv(4096)
     site.process.terminate()
     hear("STOPPING=1")
     assert site.process.wait(30) == 0
