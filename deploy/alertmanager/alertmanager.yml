@@ -36,4 +36,6 @@ receivers:
     webhook_configs:
       - url: http://127.0.0.1:9000/crew
         send_resolved: true
+        # A whole fleet's silence is megabytes, which a receiver may refuse. The rest are counted.
+        max_alerts: 200
   - name: nobody

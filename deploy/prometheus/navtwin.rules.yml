@@ -8,20 +8,24 @@ groups:
           up{job="navtwin"} == 0 or min_over_time(up{job="navtwin"}[30s]) == 0
           or navtwin_ready == 0 or min_over_time(navtwin_ready[30s]) == 0
 
+      # Its value is when the alert began, or 1 from an older daemon, which does not say.
+      - record: navtwin:alert_reported
+        expr: navtwin_alert_since_timestamp_seconds or navtwin_alert_active == 1
+
       # One series for each alert, however many daemons report it. It has three parts:
       # 1. what the daemons that can see say;
       # 2. where none can see the station, what a blind one knows, but not the silence;
       # 3. there too, this rule's last result, so that a daemon's death repairs nothing.
-      - record: navtwin:alert_active
+      - record: navtwin:alert_since
         expr: |
-          max without (instance, pod) (
-            (navtwin_alert_active == 1) unless on (job, instance) navtwin:daemon_blind
+          min without (instance, pod) (
+            navtwin:alert_reported unless on (job, instance) navtwin:daemon_blind
           )
           or
           (
-            max without (instance, pod) (navtwin_alert_active{alert!="monitor_silent"} == 1)
+            min without (instance, pod) (navtwin:alert_reported{alert!="monitor_silent"})
             or
-            navtwin:alert_active and on (job, shard) (navtwin:daemon_blind or up == 0)
+            navtwin:alert_since and on (job, shard) (navtwin:daemon_blind or up == 0)
           )
           unless on (job, station) (
             navtwin_station_info unless on (job, instance) navtwin:daemon_blind
@@ -30,13 +34,11 @@ groups:
       # The daemon has applied hold time and hysteresis already, so these have no `for`.
       # They take their `severity` label, alarm or warning, from the metric.
       - alert: NavtwinBearingShift
-        expr: navtwin:alert_active{alert="bearing_shift"}
+        expr: navtwin:alert_since{alert="bearing_shift"}
         annotations:
           summary: "{{ $labels.station }}: the bearing at monitor {{ $labels.monitor }} is out of tolerance"
           since: &since >-
-            {{ with printf "min(navtwin_alert_since_timestamp_seconds{station=%q,alert=%q,monitor=%q,fault=%q})" $labels.station $labels.alert $labels.monitor $labels.fault | query -}}
-            {{ (. | first | value | toTime).Format "2006-01-02 15:04" }} UTC
-            {{- else }}Not known: no daemon reports it now.{{ end }}
+            {{ if gt $value 1.0 }}{{ ($value | toTime).Format "2006-01-02 15:04" }} UTC{{ else }}Not known.{{ end }}
           effect: &shift >-
             {{ with printf "topk(1, abs(navtwin_shift_degrees{station=%q,monitor=%q}))" $labels.station $labels.monitor | query -}}
             The shift is {{ . | first | value | printf "%.3g" }}°, against a limit of
@@ -45,7 +47,7 @@ groups:
           action: Treat the station as out of tolerance until another monitor shows that only this one has moved.
           runbook_url: docs/runbook.md#bearing_shift
       - alert: NavtwinAngleShift
-        expr: navtwin:alert_active{alert="angle_shift"}
+        expr: navtwin:alert_since{alert="angle_shift"}
         annotations:
           summary: "{{ $labels.station }}: the angle at monitor {{ $labels.monitor }} is out of tolerance"
           since: *since
@@ -53,7 +55,7 @@ groups:
           action: Treat the station as out of tolerance. The console says whether failed shifters explain it.
           runbook_url: docs/runbook.md#angle_shift
       - alert: NavtwinModulationDrop
-        expr: navtwin:alert_active{alert="modulation_drop"}
+        expr: navtwin:alert_since{alert="modulation_drop"}
         annotations:
           summary: "{{ $labels.station }}: the modulation at monitor {{ $labels.monitor }} is down"
           since: *since
@@ -61,7 +63,7 @@ groups:
           action: See in the console which one fell, then check that part of the transmitter.
           runbook_url: docs/runbook.md#modulation_drop
       - alert: NavtwinIdentLost
-        expr: navtwin:alert_active{alert="ident_lost"}
+        expr: navtwin:alert_since{alert="ident_lost"}
         annotations:
           summary: "{{ $labels.station }}: monitor {{ $labels.monitor }} does not hear the right ident"
           since: *since
@@ -69,7 +71,7 @@ groups:
           action: Listen to the station, then check its keyer and 1020 Hz tone.
           runbook_url: docs/runbook.md#ident_lost
       - alert: NavtwinSignalInvalid
-        expr: navtwin:alert_active{alert="signal_invalid"}
+        expr: navtwin:alert_since{alert="signal_invalid"}
         annotations:
           summary: "{{ $labels.station }}: monitor {{ $labels.monitor }} finds no valid signal"
           since: *since
@@ -77,7 +79,7 @@ groups:
           action: Check that the station radiates, then the monitor's antenna and receiver.
           runbook_url: docs/runbook.md#signal_invalid
       - alert: NavtwinOffAir
-        expr: navtwin:alert_active{alert="off_air"}
+        expr: navtwin:alert_since{alert="off_air"}
         annotations:
           summary: "{{ $labels.station }}: the station is off the air"
           since: *since
@@ -85,7 +87,7 @@ groups:
           action: Report the outage, then check its power and its own monitor's log.
           runbook_url: docs/runbook.md#off_air
       - alert: NavtwinElementFault
-        expr: navtwin:alert_active{alert="element_fault"}
+        expr: navtwin:alert_since{alert="element_fault"}
         annotations:
           summary: "{{ $labels.station }}: {{ $labels.fault }}"
           since: *since
@@ -105,7 +107,7 @@ groups:
             {{- else }}In tolerance: replace it at the next visit.{{ end }}
           runbook_url: docs/runbook.md#element_fault
       - alert: NavtwinAccuracyLimit
-        expr: navtwin:alert_active{alert="accuracy_limit"}
+        expr: navtwin:alert_since{alert="accuracy_limit"}
         annotations:
           summary: '{{ $labels.station }}: the predicted error is {{ if eq $labels.severity "alarm" }}out of tolerance{{ else }}near its limit{{ end }}'
           since: *since
@@ -113,7 +115,7 @@ groups:
           action: Replace the failed shifters in the console's repair order.
           runbook_url: docs/runbook.md#accuracy_limit
       - alert: NavtwinUnexplainedShift
-        expr: navtwin:alert_active{alert="unexplained_shift"}
+        expr: navtwin:alert_since{alert="unexplained_shift"}
         annotations:
           summary: "{{ $labels.station }}: the known faults do not explain the angle at monitor {{ $labels.monitor }}"
           since: *since
@@ -121,7 +123,7 @@ groups:
           action: Check the scan's timing, the array's mounting, the monitor and what stands near it.
           runbook_url: docs/runbook.md#unexplained_shift
       - alert: NavtwinPhaseSlope
-        expr: navtwin:alert_active{alert="phase_slope"}
+        expr: navtwin:alert_since{alert="phase_slope"}
         annotations:
           summary: "{{ $labels.station }}: monitor {{ $labels.monitor }} sees a phase slope across the array"
           since: *since
@@ -129,7 +131,7 @@ groups:
           action: Find out whether the array has turned, which every aircraft sees, or the monitor has moved.
           runbook_url: docs/runbook.md#phase_slope
       - alert: NavtwinReadbackMismatch
-        expr: navtwin:alert_active{alert="readback_mismatch"}
+        expr: navtwin:alert_since{alert="readback_mismatch"}
         annotations:
           summary: "{{ $labels.station }}: {{ $labels.fault }}"
           since: *since
@@ -137,7 +139,7 @@ groups:
           action: Check its read-back circuit at the next visit.
           runbook_url: docs/runbook.md#readback_mismatch
       - alert: NavtwinDrift
-        expr: navtwin:alert_active{alert="drift"}
+        expr: navtwin:alert_since{alert="drift"}
         annotations:
           summary: "{{ $labels.station }}: the bearing at monitor {{ $labels.monitor }} drifts towards its limit"
           since: *since
@@ -148,23 +150,15 @@ groups:
             , in about {{ . | first | value }} h{{ end }}.
           runbook_url: docs/runbook.md#drift
       - alert: NavtwinChangeover
-        expr: navtwin:alert_active{alert="changeover"}
+        expr: navtwin:alert_since{alert="changeover"}
         annotations:
           summary: "{{ $labels.station }}: another transmitter has taken over"
           since: *since
           effect: The station may have no standby.
           action: Find out why the first transmitter was dropped.
           runbook_url: docs/runbook.md#changeover
-      - alert: NavtwinMonitorSilent
-        expr: navtwin:alert_active{alert="monitor_silent"}
-        annotations:
-          summary: "{{ $labels.station }}: monitor {{ $labels.monitor }} sends no new readings"
-          since: *since
-          effect: *blind
-          action: Check the monitor's power, its link, its clock and its login at the broker.
-          runbook_url: docs/runbook.md#monitor_silent
       - alert: NavtwinSweepUnusable
-        expr: navtwin:alert_active{alert="sweep_unusable"}
+        expr: navtwin:alert_since{alert="sweep_unusable"}
         annotations:
           summary: "{{ $labels.station }}: the sweeps of monitor {{ $labels.monitor }} support no verdict"
           since: *since
@@ -172,7 +166,7 @@ groups:
           action: Read the reason in the console, then check the monitor's level and the sweep's schedule.
           runbook_url: docs/runbook.md#sweep_unusable
       - alert: NavtwinOnTest
-        expr: navtwin:alert_active{alert="on_test"}
+        expr: navtwin:alert_since{alert="on_test"}
         annotations:
           summary: "{{ $labels.station }}: the station is on test outside a maintenance window"
           since: *since
@@ -180,13 +174,28 @@ groups:
           action: Open a maintenance window if someone is at work there; if not, put it back in service.
           runbook_url: docs/runbook.md#on_test
       - alert: NavtwinMonitorBypassed
-        expr: navtwin:alert_active{alert="monitor_bypassed"}
+        expr: navtwin:alert_since{alert="monitor_bypassed"}
         annotations:
           summary: "{{ $labels.station }}: the station's own monitor is bypassed outside a maintenance window"
           since: *since
           effect: The station will not shut itself down if its signal goes out of tolerance.
           action: Open a maintenance window if someone is at work there; if not, take the bypass off.
           runbook_url: docs/runbook.md#monitor_bypassed
+      # A daemon that is newer than this file may raise an alert that has no rule here.
+      - alert: NavtwinOtherAlert
+        expr: |
+          navtwin:alert_since{
+            alert!~"accuracy_limit|angle_shift|bearing_shift|changeover|drift",
+            alert!~"element_fault|ident_lost|modulation_drop|monitor_bypassed|monitor_silent",
+            alert!~"off_air|on_test|phase_slope|readback_mismatch|signal_invalid",
+            alert!~"sweep_unusable|unexplained_shift"
+          }
+        annotations:
+          summary: "{{ $labels.station }}: {{ $labels.alert }} is active"
+          since: *since
+          effect: These rules do not know this alert.
+          action: Read it in the console, then install the rules of that daemon's release.
+          runbook_url: docs/runbook.md#navtwinotheralert
 
       # Reaches nobody. Alertmanager uses it to stop the reminders.
       - alert: NavtwinAcknowledged
@@ -199,6 +208,18 @@ groups:
           summary: "{{ $labels.station }}: {{ $labels.alert }} has been acknowledged"
           action: None.
           runbook_url: docs/runbook.md#navtwinacknowledged
+
+  # A group of its own, so that thousands of these at once do not delay an alarm.
+  - name: navtwin-silence
+    rules:
+      - alert: NavtwinMonitorSilent
+        expr: navtwin:alert_since{alert="monitor_silent"}
+        annotations:
+          summary: "{{ $labels.station }}: monitor {{ $labels.monitor }} sends no new readings"
+          since: *since
+          effect: *blind
+          action: Check the monitor's power, its link, its clock and its login at the broker.
+          runbook_url: docs/runbook.md#monitor_silent
 
   - name: navtwin-daemon
     rules:

@@ -1,13 +1,15 @@
 """The Prometheus rules, run by promtool on series that are written out here."""
 
+import ast
 import json
 import re
 
 import pytest
 import yaml
 
+from services import vitals
 from tests.support.data import ROOT
-from tests.support.stack import RULES, alerting_rules, tool
+from tests.support.stack import RULES, alerting_rules, read_yaml, tool
 from twin.live.alerts import SEVERITIES
 
 A, B = ({"job": "navtwin", "instance": name} for name in "ab")
@@ -46,6 +48,12 @@ DAEMON_CASES = {
     },
     "NavtwinNotifyFailing": {"navtwin_notify_failing route=crew": "0x17 1x2 1x20"},
     "NavtwinConfigRefused": {"navtwin_config_reload_ok": "1x20 0x20"},
+}
+# The daemon's alerts about itself, and the rules that watch the same from outside.
+OWN_ALERTS = {
+    "broker_lost": "NavtwinNotReady",
+    "disk_low": "NavtwinDiskLow",
+    "export_stalled": "NavtwinExportStalled",
 }
 SHIFT = "The shift is 1.53°, against a limit of 1°."
 ACCURACY = (
@@ -156,7 +164,7 @@ def promtool(tmp_path):
                 {
                     "rule_files": [str(RULES)],
                     "evaluation_interval": step,
-                    "group_eval_order": ["navtwin-stations", "navtwin-daemon"],
+                    "group_eval_order": [group["name"] for group in read_yaml(RULES)["groups"]],
                     "tests": tests,
                 }
             )
@@ -176,6 +184,10 @@ def test_every_rule_fires_and_stays_quiet(promtool):
     for name, table in DAEMON_CASES.items():
         labels = {} if name == "NavtwinUnwatched" else A | own.get(name, {})
         tests.append(fires(name, series(table, A), labels))
+    for test in tests:
+        test["alert_rule_test"].append({"alertname": "NavtwinOtherAlert", "eval_time": "40m"})
+    newer = STATION | alert_labels("newer", "alarm")
+    tests.append(fires("NavtwinOtherAlert", station_series("newer", severity="alarm"), newer))
     labels = STATION | alert_labels("off_air")
     acknowledged = series({"navtwin_alert_acknowledged": "0x20 1x20"}, A | labels)
     tests.append(fires("NavtwinAcknowledged", acknowledged, labels))
@@ -220,6 +232,12 @@ def test_the_advice_follows_the_figures(promtool):
                 station_series("accuracy_limit", severity="alarm"),
                 STATION | alert_labels("accuracy_limit", "alarm"),
                 summary="S1: the predicted error is out of tolerance",
+            ),
+            fires(
+                "NavtwinOffAir",
+                station_series("off_air")[:1],  # From a daemon that exports no start time.
+                STATION | alert_labels("off_air"),
+                since="Not known.",
             ),
             fires(
                 "NavtwinNotReady",
@@ -305,13 +323,27 @@ def test_a_dead_shard_holds_only_its_own_alerts(promtool):
 
 def test_every_alert_has_a_rule_and_every_rule_a_runbook_entry():
     sections = dict(re.findall(r"^### `?(\w+)`?\n(.*?)(?=^#|\Z)", runbook(), re.M | re.S))
-    for alert in SEVERITIES:
+    for alert, name in OWN_ALERTS.items():
+        assert name in BY_NAME
+        assert f"`{alert}`" in sections[name]
+    assert OWN_ALERTS.keys() == vitals._WORDS.keys()
+    for alert in SEVERITIES.keys() | set(names_in_the_source()):
         rule = BY_NAME[rule_name(alert)]
         assert rule["annotations"]["runbook_url"] == f"docs/runbook.md#{alert}"
         assert {"summary", "since", "effect", "action"} <= rule["annotations"].keys()
     linked = {rule["annotations"]["runbook_url"] for rule in BY_NAME.values()}
     assert linked == {f"docs/runbook.md#{heading.lower()}" for heading in sections}
     assert all(text.strip() for text in sections.values())
+
+
+def names_in_the_source():
+    """An alert that SEVERITIES leaves out is raised all the same, as a warning."""
+    for path in (*ROOT.glob("twin/**/*.py"), *ROOT.glob("services/**/*.py")):
+        text = path.read_text()
+        for node in ast.walk(ast.parse(text if "Alert(" in text else "")):
+            match node:
+                case ast.Call(ast.Name("Alert"), [ast.Constant(name), *_]):
+                    yield name
 
 
 def runbook():

@@ -80,7 +80,8 @@ class AlertingPrometheus(Prometheus):
         (self.folder / "conf").write_text(yaml.safe_dump(settings))
 
     def command(self):
-        return [*super().command(), "--rules.alert.resend-delay=1s"]
+        # An alert lasts four times this, so a slow machine does not resolve it by accident.
+        return [*super().command(), "--rules.alert.resend-delay=10s"]
 
 
 def _targets(ports):
