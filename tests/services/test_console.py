@@ -1,4 +1,4 @@
-"""The console in Chromium, against a running daemon."""
+"""The console's pages and dialogs in Chromium, against a running daemon."""
 
 import re
 import signal
@@ -7,11 +7,18 @@ import time
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.arrays import Bench
-from tests.support.browser import DESK, MARKUP, PHONE, check_page, chromium, submit, watched_page
-from tests.support.daemon import BEARING, HEALTHY_RAW_DEG, STATIONS, bearings, frames
-from tests.support.servers import wait_for
-from twin.diagnosis.faults import Fault
+from tests.support.browser import (
+    DESK,
+    MARKUP,
+    PHONE,
+    check_page,
+    chromium,
+    go,
+    press,
+    submit,
+    watched_page,
+)
+from tests.support.daemon import BEARING, HEALTHY_RAW_DEG, STATIONS, bearings
 
 VOR = STATIONS.replace(
     "ident =",
@@ -37,14 +44,6 @@ def page(browser, site):
     # Far from UTC, so that a time read in the browser's own zone would show.
     with watched_page(browser, site.url, timezone_id="Pacific/Auckland") as page:
         yield page
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).first.click()
-
-
-def go(page, name):
-    page.get_by_role("navigation", name="Sections").get_by_role("link", name=name).click()
 
 
 def test_an_alarm_is_found_acknowledged_and_worked_on(site, page):
@@ -154,43 +153,6 @@ def test_a_reader_is_told_how_the_signal_stands_and_operates_only_by_token(site,
         check_page(page, "Acknowledged by relief")
         press(page, "Maintenance")
         expect(page.get_by_label("Operating token")).to_have_value("")
-
-
-def test_a_stuck_bit_is_reached_by_keyboard(site, page):
-    array = f'array = {{ elements = 16, labels = {{ 11 = "{MARKUP}" }} }}\nlimits ='
-    site.configure(stations=STATIONS.replace("limits =", array)).start()
-    page.goto(f"{site.url}/#/stations/MLS31")
-    check_page(page, "16 unknown", "Not known", "As designed")
-
-    bench, start_s = Bench(3, snr_db=25, shifters=16, sidelobe_db=25), time.time() - 60
-    for n in range(6):
-        site.publish(*frames(bench.sweep(wander=0), str(n), start_s + n))
-    wait_for(lambda: len(site.api("stations/MLS31/shifters/11")["sweeps"]) == 6)
-    press(page, "Commission")
-    expect(submit(page, "Commission")).to_contain_text("6 sweeps")
-    page.keyboard.press("Enter")
-    for n in (6, 7):
-        site.publish(*frames(bench.sweep([Fault(11, "stuck_bit", 2, 1)]), str(n), start_s + n))
-    check_page(page, "1 failed", "15 healthy", f"Repair shifter 11 ({MARKUP})", "Repair order")
-
-    go(page, "Fleet")
-    expect(page.locator(".card")).to_contain_text(re.compile("Do firstRepair shifter 11.*1 failed"))
-    page.get_by_role("link", name="Aperture").click()
-    check_page(page, "Repair order", "15 healthy")
-
-    page.get_by_role("button", name="Commission").focus()
-    for key in ["Tab"] * 4 + ["Enter"]:
-        page.keyboard.press(key)
-    detail = page.get_by_role("region", name="Shifter 11")
-    bits = ["180° bit 3Healthy", "90° bit 2Stuck on", "45° bit 1Healthy", "22.5° bit 0Healthy"]
-    expect(detail.locator(".bits li")).to_contain_text(bits)
-    check_page(page, "failed in 2 of 8 sweeps", f"Fired: shifter 11 ({MARKUP}) has its 90° bit")
-    page.keyboard.press("ArrowRight")
-    expect(page.get_by_role("region", name="Shifter 12")).to_contain_text("failed in 0 of 8")
-    page.get_by_role("img", name="Beam pattern").hover()
-    expect(page.locator(".readout:not(:empty)")).to_contain_text(re.compile("Now.*dBHealthy.*dB"))
-    page.set_viewport_size(PHONE)
-    check_page(page, "Predicted error over the sector", "On the centreline")
 
 
 def test_a_fleet_of_4000_is_drawn_a_page_at_a_time(site, page):

@@ -65,3 +65,11 @@ def submit(page, verb, **fields):
         dialog.locator(f"[name={name}]").fill(value)
     dialog.get_by_role("button", name=verb, exact=True).click()
     return dialog
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).first.click()
+
+
+def go(page, name):
+    page.get_by_role("navigation", name="Sections").get_by_role("link", name=name).click()

@@ -1,5 +1,6 @@
 // Scales, and round values to mark along them.
 import { iso } from "../core/time.js";
+import { fixed } from "../core/words.js";
 
 const DAY_S = 86400;
 const TIME_STEPS_S = [30, 60, 120, 300, 600, 900, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600, DAY_S, 2 * DAY_S, 7 * DAY_S, 14 * DAY_S];
@@ -31,6 +32,8 @@ export const numberTicks = (label) => (range, most) => {
   const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
   return multiples(step, range).map((value) => [value, label(value, decimals)]);
 };
+
+export const degreeTicks = numberTicks((deg, decimals) => fixed(deg, decimals, "°"));
 
 export function compassTicks(range, most) {
   const step_deg = [30, 45, 90].find((step) => 360 / step <= most + 1) ?? 180;

@@ -2,16 +2,11 @@
 import { h, island } from "../core/dom.js";
 import { dotted, short, wrap180, wrap360 } from "../core/words.js";
 import { multiples, roundStep } from "./axes.js";
+import { centred, label, polar } from "./polar.js";
 
 const LARGEST_PX = 420;
 const LEAST_REACH_M = 50;
 const MOST_NAMED = 12;
-
-const polar = (azimuth_deg, radius) => {
-  const azimuth_rad = (azimuth_deg * Math.PI) / 180;
-  return [radius * Math.sin(azimuth_rad), -radius * Math.cos(azimuth_rad)].map((px) => Math.round(10 * px) / 10);
-};
-const label = ([x, y], words, name = "name") => h(`text.${name}`, { x, y, "text-anchor": "middle" }, words);
 
 export function sitePlan(plan, compass) {
   return island("div.plan", {}, ({ width }) => {
@@ -22,8 +17,7 @@ export function sitePlan(plan, compass) {
     const perMetre = inner / reach_m;
     const rings_m = multiples(roundStep(reach_m / 4), [1e-6, 0.95 * reach_m]).filter(Boolean);
     const clear_deg = clearest_deg(plan);
-    const box = { width: size, height: size, viewBox: [-size / 2, -size / 2, size, size].join(" ") };
-    return h("svg", { ...box, role: "img", "aria-label": `Site plan: ${plan.obstacles.map(describe).slice(0, MOST_NAMED).join("; ") || "no obstacles"}` },
+    return h("svg", { ...centred(size), "aria-label": `Site plan: ${plan.obstacles.map(describe).slice(0, MOST_NAMED).join("; ") || "no obstacles"}` },
       h("circle.ground", { r: inner }),
       h("g.axis",
         rings_m.map((ring_m) => [h("circle", { r: ring_m * perMetre }), label(polar(clear_deg, ring_m * perMetre), short(ring_m, " m"), "range")]),

@@ -10,6 +10,7 @@ export const NONE = "–";
 export const kindName = (kind) => KINDS[kind] ?? kind;
 export const isMls = (station) => station.kind.startsWith("mls");
 export const isVor = (station) => ["vor", "dvor"].includes(station.kind);
+export const isRange = (station) => station.kind === "two-course-range";
 export const decimalsOf = (station) => (isMls(station) ? 3 : 2);
 export const wrap180 = (deg) => wrap360(deg + 180) - 180;
 export const wrap360 = (deg) => ((deg % 360) + 360) % 360;

@@ -3,7 +3,7 @@ import { h } from "../core/dom.js";
 import { live } from "../core/live.js";
 import { route, stationLink } from "../core/route.js";
 import { moment } from "../core/time.js";
-import { dotted, isMls, isVor, kindName, sentence } from "../core/words.js";
+import { dotted, isMls, isRange, isVor, kindName, sentence } from "../core/words.js";
 import { alertHistory } from "../parts/alert-history.js";
 import { acknowledge, alertList, awaitsAcknowledgement } from "../parts/alerts.js";
 import { availabilityKey, availabilityTable } from "../parts/availability.js";
@@ -13,6 +13,7 @@ import { endWindow, openWindow, windowList } from "../parts/maintenance.js";
 import { accuracyPanel, beamPanel, repairsPanel } from "../station/accuracy.js";
 import { aperturePanel } from "../station/aperture.js";
 import { commission } from "../station/commission.js";
+import { coursePanels } from "../station/course.js";
 import { monitorsPanel } from "../station/monitors.js";
 import { sitePanels } from "../station/site.js";
 import { verdict } from "../station/verdict.js";
@@ -30,8 +31,9 @@ export function stationPage(id = "") {
     const lead = [sentence(source.error.message), " ", h("a", { href: "#/" }, "Go to the fleet")];
     return { title: id, view: heading("No such station", lead) };
   }
-  const [current, , draw] = TABS.find(([name]) => name === route().query.tab) ?? TABS[0];
-  const tabs = h("nav.tabs", { "aria-label": "Views of the station" }, TABS.map(([tab, name]) =>
+  const offered = TABS.filter(([name]) => !(name === "flights" && source.value && isRange(source.value)));
+  const [current, , draw] = offered.find(([name]) => name === route().query.tab) ?? offered[0];
+  const tabs = h("nav.tabs", { "aria-label": "Views of the station" }, offered.map(([tab, name]) =>
     h("a", { href: stationLink(id, { tab }), "aria-current": tab === current ? "page" : null }, name)));
   const view = loaded(source, (station) => loaded(alerts, (its) =>
     [header(station, its), station.maintenance && inMaintenance(station.maintenance), tabs, draw(station, its)]));
@@ -62,6 +64,7 @@ function now(station, alerts) {
     alerts.length > 0 && panel("Alerts", {}, alertList(alerts, { named: false })),
     isMls(station) && monitorsPanel(station),
     isVor(station) && sitePanels(station),
+    isRange(station) && coursePanels(station),
   ];
 }
 

@@ -13,6 +13,7 @@ const PAGE_ROWS = 100;
 export const status = (tone, words = STATUSES[tone]) => h("span.status", { class: tone }, badge(tone), words);
 export const tag = (words) => h("span.tag", words);
 export const empty = (words) => h("p.empty", words);
+export const facts = (...pairs) => h("dl.facts", pairs.map(([name, value]) => h("div", h("dt", name), h("dd", value))));
 export const button = (words, onclick, props = {}) => h("button", { type: "button", onclick, ...props }, words);
 export const stationName = (id) => (id === "*" ? h("b", "navtwin") : h("a.id", { href: stationLink(id) }, id));
 

@@ -1,23 +1,21 @@
 // What an array's faults do to an aircraft, and the order in which to repair them.
-import { numberTicks, padded } from "../charts/axes.js";
+import { degreeTicks, numberTicks, padded } from "../charts/axes.js";
 import { chart } from "../charts/chart.js";
 import { stationPath, withQuery } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { live } from "../core/live.js";
 import { choose, route } from "../core/route.js";
 import { capital, fixed, signed } from "../core/words.js";
-import { empty, loaded, panel, shifterLink, table } from "../parts/basics.js";
+import { empty, facts, loaded, panel, shifterLink, table } from "../parts/basics.js";
 
 const BEAM_RANGE_DB = [-50, 2];
 const HEIGHT = 190;
 
-const degrees = numberTicks((deg, decimals) => fixed(deg, decimals, "°"));
-const facts = (...pairs) => h("dl.facts", pairs.map(([name, value]) => h("div", h("dt", name), h("dd", value))));
 const zip = (angles_deg, values) => angles_deg.map((deg, n) => [deg, values[n]]);
 
 function angleAxis({ kind }, angles_deg) {
   const title = kind.endsWith("azimuth") ? "Azimuth from boresight" : "Elevation";
-  return { range: [angles_deg[0], angles_deg.at(-1)], ticks: degrees, spacing_px: 46, title, words: (deg) => `At ${fixed(deg, 2, "°")}` };
+  return { range: [angles_deg[0], angles_deg.at(-1)], ticks: degreeTicks, spacing_px: 46, title, words: (deg) => `At ${fixed(deg, 2, "°")}` };
 }
 
 const worst = ({ error_deg, percent_of_limit }) => (error_deg === null ? "no angle"

@@ -24,7 +24,7 @@ export function card(entry) {
     h("div.body",
       h("p.finding", capital(lead?.finding ?? entry.headline ?? "")),
       h("p.meta", dotted(since && `For ${duration(age_s(since))}`, counted(entry.alerts, "alert"), waiting)),
-      h("dl.answers", h("dt", "The signal"), h("dd", signal?.[0] ?? "…"), h("dt", "Do first"), h("dd", remedy?.[0] ?? "…"))),
+      h("dl.answers", h("dt", "The signal"), h("dd", signal?.[0] ?? "…"), h("dt", "Do first"), h("dd", remedy?.[0] ?? "…", h("p.quiet", remedy?.[1])))),
     h("div.evidence", lead && (station.faults.length && lead.name !== "angle_shift"
       ? [apertureGlance(station), accuracyFacts(station)] : shiftChart(station))));
 }

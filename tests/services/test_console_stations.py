@@ -1,0 +1,89 @@
+"""The console's page for each kind of antenna, in Chromium."""
+
+import re
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.arrays import Bench
+from tests.support.browser import (
+    MARKUP,
+    PHONE,
+    check_page,
+    chromium,
+    go,
+    press,
+    submit,
+    watched_page,
+)
+from tests.support.daemon import STATIONS, frames
+from tests.support.data import ROOT
+from tests.support.servers import wait_for
+from twin.diagnosis.faults import Fault
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(browser, site):
+    with watched_page(browser, site.url) as page:
+        yield page
+
+
+def test_a_stuck_bit_is_reached_by_keyboard(site, page):
+    array = f'array = {{ elements = 16, labels = {{ 11 = "{MARKUP}" }} }}\nlimits ='
+    site.configure(stations=STATIONS.replace("limits =", array)).start()
+    page.goto(f"{site.url}/#/stations/MLS31")
+    check_page(page, "16 unknown", "Not known", "As designed")
+
+    bench, start_s = Bench(3, snr_db=25, shifters=16, sidelobe_db=25), time.time() - 60
+    for n in range(6):
+        site.publish(*frames(bench.sweep(wander=0), str(n), start_s + n))
+    wait_for(lambda: len(site.api("stations/MLS31/shifters/11")["sweeps"]) == 6)
+    press(page, "Commission")
+    expect(submit(page, "Commission")).to_contain_text("6 sweeps")
+    page.keyboard.press("Enter")
+    for n in (6, 7):
+        site.publish(*frames(bench.sweep([Fault(11, "stuck_bit", 2, 1)]), str(n), start_s + n))
+    check_page(page, "1 failed", "15 healthy", f"Repair shifter 11 ({MARKUP})", "Repair order")
+
+    go(page, "Fleet")
+    expect(page.locator(".card")).to_contain_text(re.compile("Do firstRepair shifter 11.*1 failed"))
+    page.get_by_role("link", name="Aperture").click()
+    check_page(page, "Repair order", "15 healthy")
+
+    page.get_by_role("button", name="Commission").focus()
+    for key in ["Tab"] * 4 + ["Enter"]:
+        page.keyboard.press(key)
+    detail = page.get_by_role("region", name="Shifter 11")
+    bits = ["180° bit 3Healthy", "90° bit 2Stuck on", "45° bit 1Healthy", "22.5° bit 0Healthy"]
+    expect(detail.locator(".bits li")).to_contain_text(bits)
+    check_page(page, "failed in 2 of 8 sweeps", f"Fired: shifter 11 ({MARKUP}) has its 90° bit")
+    page.keyboard.press("ArrowRight")
+    expect(page.get_by_role("region", name="Shifter 12")).to_contain_text("failed in 0 of 8")
+    page.get_by_role("img", name="Beam pattern").hover()
+    expect(page.locator(".readout:not(:empty)")).to_contain_text(re.compile("Now.*dBHealthy.*dB"))
+    page.set_viewport_size(PHONE)
+    check_page(page, "Predicted error over the sector", "On the centreline")
+
+
+def test_a_range_shows_its_turned_course_and_its_lobes(site, page):
+    site.configure(stations=(ROOT / "configs/two-course-range.toml").read_text()).start()
+    for monitor, angle_deg in [("course", -1.4), ("width", 6.6)]:
+        turned = [{"time": time.time() - n, "angle_deg": angle_deg} for n in range(9, 0, -1)]
+        site.publish((f"navtwin/v1/RNG/{monitor}/angle", turned))
+    page.goto(f"{site.url}/#/stations/RNG")
+    check_page(page, "Out of tolerance", "turned 1.4° clockwise", "\N{MINUS SIGN}1.40°")
+    expect(page.get_by_role("navigation", name="Views").get_by_role("link")).to_have_count(2)
+    right, left = (page.locator(f".lobe.{side} path").bounding_box() for side in ("right", "left"))
+    assert right["x"] > left["x"]
+    # The lobes are 1 ± sin(120° sin 20°), or 1.657 and 0.343.
+    page.get_by_role("img", name="Right lobe over left").press("End")
+    expect(page.locator(".readout:not(:empty)")).to_have_text("At +20.0°Designed+13.67 dB")
+    page.set_viewport_size(PHONE)
+    check_page(page, "Sharpness0.635 dB a degree")
