@@ -7,8 +7,10 @@ import numpy as np
 import typer
 
 from services.cli.common import AsJson, PlotPath, cell, in_range, note, print_json
+from services.cli.log_options import DateOrder, Sense
 from services.plots import plot
-from services.readers.vor_tables import GroundCheck, read_ground_checks
+from services.readers.flights.log import checked_options
+from services.readers.ground_checks import GroundCheck, read_ground_checks
 from twin.vor.ground_check import CYCLES, Fit, Term, changes, fit_ground_check, largest
 
 _Fitted = tuple[GroundCheck, Fit]
@@ -16,7 +18,7 @@ _Fitted = tuple[GroundCheck, Fit]
 
 def ground_check(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="CSV: azimuth_deg, and error_deg or bearing_deg.")
+        Path, typer.Argument(metavar="FILE", help="A table: azimuth_deg; error_deg or bearing_deg.")
     ],
     previous: Annotated[
         Path | None,
@@ -28,15 +30,19 @@ def ground_check(
     doppler: Annotated[
         bool, typer.Option("--doppler", help="Name no causes: they are a conventional VOR's.")
     ] = False,
+    date_order: DateOrder = None,
+    sense: Sense = None,
     plot_path: PlotPath = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit a VOR ground check's error curve, and name the likely cause."""
     in_range("--limit-deg", limit_deg, 0.01, 90)
-    checks, notes = read_ground_checks(file)
+    options = checked_options(None, date_order, sense)
+    table = read_ground_checks(file, options)
+    checks, notes = table.checks, table.notes
     if previous is not None:
-        earlier, more_notes = read_ground_checks(previous)
-        checks, notes = [earlier[-1], checks[-1]], notes + more_notes
+        earlier = read_ground_checks(previous, options)
+        checks, notes = [earlier.checks[-1], checks[-1]], notes + earlier.notes
     fitted = [
         (check, fit_ground_check(check.azimuths_deg, check.errors_deg)) for check in checks[-2:]
     ]
@@ -48,6 +54,8 @@ def ground_check(
     answer = {
         "verdict": "pass" if passed else "fail",
         "points": len(check.azimuths_deg),
+        "rows": table.rows,
+        "left_out": table.left_out,
         "limit_deg": limit_deg,
         "worst_error_deg": float(check.errors_deg[worst]),
         "worst_azimuth_deg": float(check.azimuths_deg[worst]),

@@ -1,8 +1,185 @@
 """The `replay` command."""
 
+import asyncio
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, TextIO
+
+import typer
+
+from services.cli.common import AsJson, ConfigPath, in_range, note, print_json
+from services.cli.log_options import DateOrder, Sense
+from services.cli.progress import progress_bar
+from services.config.examples import example
+from services.config.load import load_config
 from services.errors import UserError
+from services.flights import record, report, summary, table
+from services.flights.replay import flown_station, replay_log
+from services.flights.summary import Summary
+from services.readers.flights.log import Source, checked_options
+from services.text import one_line
+
+_EXIT_CODES = {"pass": 0, "fail": 1, "no_data": 2}
+_RESULTS = {True: "pass", False: "FAIL", None: "not judged"}
 
 
-def replay() -> None:
-    """Not built yet."""
-    raise UserError("this command is not built yet")
+def _write_examples(folder: Path | None) -> None:
+    if folder is None:
+        return
+    try:
+        shutil.copytree(example("flights/stations.toml").parent, folder)
+    except OSError as error:
+        raise UserError(f"{folder}: cannot be made: {error.strerror}") from None
+    print(f"Wrote simulated flights. Try:\n    navtwin replay {folder}/stations.toml VOR", end=" ")
+    print(f"{folder}/vor.csv --report vor.html")
+    raise typer.Exit
+
+
+def replay(
+    path: ConfigPath,
+    station_id: Annotated[str, typer.Argument(metavar="STATION")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The log, as it was saved.")],
+    report_path: Annotated[
+        Path | None, typer.Option("--report", metavar="FILE.html", help="Write the report.")
+    ] = None,
+    csv_path: Annotated[
+        Path | None, typer.Option("--csv", metavar="FILE.csv", help="Write each row's errors.")
+    ] = None,
+    previous: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="An earlier flight to compare with.")
+    ] = None,
+    timezone: Annotated[
+        str | None,
+        typer.Option(metavar="ZONE", help="For times without one: UTC, +01:00, Europe/Zurich."),
+    ] = None,
+    date_order: DateOrder = None,
+    sense: Sense = None,
+    publish: Annotated[
+        bool, typer.Option("--publish", help="Have the running daemon store and export it.")
+    ] = False,
+    label: Annotated[
+        str, typer.Option(metavar="TEXT", help="With --publish; default: the flight's start.")
+    ] = "",
+    speed: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="Publish at N times real time; default, or 0: at once."),
+    ] = None,
+    _: Annotated[
+        Path | None,
+        typer.Option(
+            "--examples",
+            metavar="FOLDER",
+            is_eager=True,
+            callback=_write_examples,
+            help="Write simulated flights to a new folder, and stop.",
+        ),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Judge a flight check, set it against the twin, and locate a new obstacle."""
+    options, label = checked_options(timezone, date_order, sense), record.checked_label(label)
+    if not publish and (label or speed is not None):
+        raise UserError("--label and --speed go with --publish")
+    if speed:
+        in_range("--speed", speed, 0.001, float("inf"))
+    if publish and file.exists() and not file.is_file():
+        raise UserError(f"{file}: --publish needs a file, which can be read twice")
+    _check_output(report_path, report.FIRST_LINES, [file, previous, csv_path])
+    _check_output(csv_path, table.FIRST_COLUMNS, [file, previous])
+    config = load_config(path)
+    station, source = flown_station(config.station(station_id)), Source(file, str(file), options)
+    flown, earlier = replay_log(source, station, config.flight_logs), None
+    if previous is not None:
+        earlier = replay_log(Source(previous, str(previous), options), station, config.flight_logs)
+        if earlier.analysis is None:
+            raise UserError(f"--previous {previous}: {summary.summarise(earlier)['reason']}")
+    answer = summary.summarise(flown, earlier)
+    if report_path:
+        with _replacing(report_path) as out:
+            out.write(report.render(flown, answer, earlier))
+    if csv_path:
+        with _replacing(csv_path) as out:
+            table.write_csv(flown, out)
+    if not as_json:
+        print("\n".join(map(one_line, _lines(answer))), flush=True)
+    for text in answer["notes"]:
+        note(one_line(text))
+    if publish and flown.analysis is not None:
+        from services.flights.publish import publish as send  # Slow to load.
+
+        record.refuse_doubts(flown)
+        with progress_bar("Publishing") as advance:
+            stored = asyncio.run(send(config.http, source, flown, label, speed, advance))
+        answer["published"] = {key: stored[key] for key in ("id", "label")}
+        if not as_json:
+            print(f"Published {stored['used']:,} points as {stored['label']!r}.")
+    if as_json:
+        print_json(answer)
+    raise typer.Exit(_EXIT_CODES[flown.verdict])
+
+
+def _check_output(path: Path | None, own_start: str, others: list[Path | None]) -> None:
+    """Before the work. Only an earlier output of the same kind may be replaced."""
+    if path is None:
+        return
+    if not path.parent.is_dir():
+        raise UserError(f"{path}: there is no folder {path.parent}")
+    if any(other and other.resolve() == path.resolve() for other in others):
+        raise UserError(f"{path}: this command uses that file already; choose another name")
+    try:
+        if path.is_dir() or path.is_file():
+            with path.open("rb") as file:
+                if file.read(len(own_start)) not in (b"", own_start.encode()):
+                    raise UserError(f"{path}: it exists already; remove it, or choose another name")
+    except OSError as error:
+        raise UserError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[TextIO]:
+    """An earlier file stays whole until the new one is."""
+    is_device = path.exists() and not path.is_file()
+    partial = path if is_device else path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("w", encoding="utf-8", errors="replace", newline="") as out:
+            yield out
+        if not is_device:
+            partial.replace(path)
+    except OSError as error:
+        raise UserError(f"{path}: cannot be written: {error.strerror}") from None
+    finally:
+        if not is_device and partial.exists():
+            partial.unlink()
+
+
+def _lines(answer: Summary) -> Iterator[str]:
+    title = f"{answer['station']}{' (simulated data)' * answer['simulated']}"
+    if answer["reason"]:
+        yield f"NO DATA: {title}, {answer['file']} ({answer['layout']}): {answer['reason']}."
+        return
+    start = answer["start"]
+    yield f"{answer['verdict'].upper()}: {title}, flown {start[:10]} {start[11:16]} UTC"
+    for check in answer["checks"]:
+        limit = summary.degrees(answer, check["limit_deg"])
+        yield (
+            f"  {check['title']:25}{summary.check_value(answer, check):>8}  limit {limit}  "
+            + _RESULTS[check["passed"]]
+            + f" at {check['worst_at']}" * (check["passed"] is False and bool(check["worst_at"]))
+            + " (limit unconfirmed)" * (not check["confirmed"])
+        )
+    yield summary.twin_words(answer)
+    if not answer["kind"].startswith("mls"):
+        yield summary.search_words(answer)
+    for number, suspect in enumerate(answer["suspects"], 1):
+        yield f"  {number}. " + (
+            "{distance_m:.0f} m from the antenna, at {azimuth_deg:.1f}° true "
+            "(radial {radial_deg:.1f}°); ripple ±{ripple_deg:.2f}°"
+        ).format_map(suspect)
+    yield from summary.comparison_words(answer) if answer["comparison"] else []
+    left_out = summary.left_out_words(answer["left_out"])
+    yield f"Used {answer['used']:,} of {answer['rows']:,} rows" + (
+        f"; left out: {left_out}." if left_out else "."
+    )
+    yield f"Filter: {answer['filter']}."

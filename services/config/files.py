@@ -1,6 +1,6 @@
 """Reads the files that people write by hand, and says plainly what is wrong with one."""
 
-import codecs
+import logging
 import re
 import tomllib
 from collections.abc import Callable
@@ -9,19 +9,16 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from services.config.encodings import OR_WESTERN, table_encoding, unicode_encoding
 from services.config.problems import describe_problems
 from services.errors import UserError
 from twin.station.table import Table
 
+_log = logging.getLogger(__name__)
 _Model = TypeVar("_Model", bound=Table)
 
-# UTF-32 first: its mark begins with that of UTF-16.
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+# What follows may be a secret.
+_SECRET = re.compile(r"(?i)(://|(?:password|token|secret)\w*(?:[\"']?\s*[=:])?).*")
 _SYNTAX_HINTS = [
     (r"[“”‘’]", 'use straight quotes: "'),  # noqa: RUF001
     (r"\xa0", "it has a no-break space; type a plain one"),
@@ -33,28 +30,38 @@ _SYNTAX_HINTS = [
 ]
 
 
-def marked_encoding(start: bytes) -> str:
-    return next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8-sig")
-
-
 def read_text(path: Path) -> str:
+    """A Windows code page can only be guessed, so the user is told of the guess."""
+    return _read(path, may_guess=True)
+
+
+def _read(path: Path, *, may_guess: bool) -> str:
     try:
         raw = path.read_bytes()
     except OSError as error:
         raise UserError(f"{path}: cannot be read: {error.strerror}") from None
-    encoding = marked_encoding(raw)
+    encoding = unicode_encoding(raw)
     if encoding == "utf-8-sig" and b"\0" in raw:
         raise UserError(f"{path}: this is not UTF-8 text; save it as UTF-8")
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        raise UserError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
+        problem = f"{path}: line {line} is not UTF-8"
+        if not may_guess or encoding != "utf-8-sig":
+            raise UserError(f"{problem}; save the file as UTF-8") from None
+        encoding = table_encoding(raw)
+        text = raw.decode(encoding, OR_WESTERN)
+        _log.warning(
+            "%s, so the file is read as %s; if a name looks wrong, save it as UTF-8",
+            problem,
+            encoding,
+        )
     return re.sub(r"\r\n?", "\n", text)
 
 
 def read_secret(path: Path) -> str:
-    secret = read_text(path).strip()
+    secret = _read(path, may_guess=False).strip()
     if not secret or "\n" in secret:
         raise UserError(f"{path}: it must hold the secret alone, on one line")
     return secret
@@ -84,5 +91,6 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
     if place := re.search(r"at line (\d+)", message):
         line = text.split("\n")[int(place[1]) - 1]
         hints = [hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line)]
-        message += f"\n    {line.strip()[:100]}" + (f"\n    Perhaps: {hints[0]}" if hints else "")
+        shown = _SECRET.sub(r"\1…", line.strip(), count=1)[:100]
+        message += f"\n    {shown}" + (f"\n    Perhaps: {hints[0]}" if hints else "")
     raise UserError(message)

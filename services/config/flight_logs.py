@@ -1,7 +1,57 @@
 """Column maps, for flight logs of a layout that no reader knows."""
 
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from services.config.cells import plain_title
+from services.config.dates import DateOrder, time_zone
 from twin.station.table import Table
+
+Sense = Literal["from", "to"]
+
+
+def _has_a_word(title: str) -> str:
+    if not plain_title(title):
+        raise ValueError("give the column's title, as the log's header has it")
+    return title
+
+
+def _known_zone(name: str) -> str:
+    time_zone(name)
+    return name
+
+
+_Title = Annotated[str, AfterValidator(_has_a_word)]
+
+
+class Columns(Table):
+    """Each key is a column of the plain table, and its value is the log's title for it."""
+
+    time: _Title
+    date: _Title | None = None
+    latitude_deg: _Title
+    longitude_deg: _Title
+    altitude_m: _Title | None = None
+    altitude_ft: _Title | None = None
+    bearing_deg: _Title | None = None
+    angle_deg: _Title | None = None
+    valid: _Title | None = None
+    invalid: _Title | None = None
+    remark: _Title | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if bool(self.altitude_m) == bool(self.altitude_ft):
+            raise ValueError("give one of altitude_m and altitude_ft")
+        if not (self.bearing_deg or self.angle_deg):
+            raise ValueError("give bearing_deg for a VOR, or angle_deg for an MLS")
+        return self
 
 
 class FlightLog(Table):
-    pass
+    name: Annotated[str, Field(min_length=1, max_length=100)]
+    columns: Columns
+    timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
+    date_order: DateOrder | None = None
+    sense: Sense | None = None

@@ -16,7 +16,7 @@ READING_COLUMNS = (
     "time", *_KEYS, *_COMPARISON, "valid", "bearing_deg", "angle_deg", "am30_percent",
     "subcarrier_percent", "subcarrier_ratio", "fm_index", "level_dbm", "beamwidth_deg", "ident",
     "state", "monitor_bypassed", "sweep", "first", "total", "commanded", "readback", "seq",
-    "simulated",
+    "simulated", "latitude_deg", "longitude_deg", "altitude_m",
 )  # fmt: skip
 HOUR_COLUMNS = ("time", *_KEYS, *hours.Step._fields[1:])
 

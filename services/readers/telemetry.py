@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic_core import from_json
 
-from services.config.files import marked_encoding
+from services.config.encodings import unicode_encoding
 from services.errors import UserError
 from services.intake.parse import RejectedError, checked_reading, route
 from services.mqtt.messages import TOPIC_PREFIX
@@ -102,7 +102,7 @@ class TelemetryFile:
         try:
             with self._path.open("rb") as raw:
                 size = os.fstat(raw.fileno()).st_size
-                text = io.TextIOWrapper(raw, marked_encoding(raw.peek(4)))
+                text = io.TextIOWrapper(raw, unicode_encoding(raw.peek(200)))
                 while line := text.readline(_MAX_LINE_CHARACTERS):
                     if len(line) == _MAX_LINE_CHARACTERS:
                         raise UserError(

@@ -2,7 +2,7 @@
 
 import ssl
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, BinaryIO
 
 import aiohttp
 
@@ -11,19 +11,32 @@ from services.config.tls import trusting
 from services.errors import UserError
 
 _TIMEOUT = aiohttp.ClientTimeout(total=120, connect=5)
+_UPLOAD_TIMEOUT = aiohttp.ClientTimeout(total=3600, connect=5)
 
 
 async def ask(
-    http: Http, method: str, path: str, json: Any = None, query: Mapping[str, str] | None = None
+    http: Http,
+    method: str,
+    path: str,
+    json: Any = None,
+    query: Mapping[str, str] | None = None,
+    upload: BinaryIO | None = None,
 ) -> Any:
     """The JSON answer. A refusal, or no answer, raises UserError."""
     token = (http.read_token() if method == "GET" else None) or http.token() or http.read_token()
     headers = {"Authorization": f"Bearer {token}"} if token else {}
+    headers |= {"Content-Type": "application/octet-stream"} if upload else {}
     try:
         async with (
-            aiohttp.ClientSession(timeout=_TIMEOUT, headers=headers) as session,
+            aiohttp.ClientSession(timeout=_UPLOAD_TIMEOUT if upload else _TIMEOUT) as session,
             session.request(
-                method, http.url + path, json=json, params=query, ssl=_own_certificate(http)
+                method,
+                http.url + path,
+                json=json,
+                data=upload,
+                headers=headers,
+                params=query,
+                ssl=_own_certificate(http),
             ) as response,
         ):
             answer = await response.json()

@@ -6,12 +6,11 @@ import numpy as np
 from scipy.special import j1
 
 from twin.arrays import ComplexArray, RealArray
+from twin.lags import lagged
 from twin.vor.signal import FM_INDEX
 
 RECEIVER_HALF_AMPLITUDE_HZ = 0.35
 """That of the flight-check receiver in Gruenberg and Strait's trials."""
-
-_MAX_SAMPLES_PER_READING = 20
 
 
 def conventional_error_rad(fields: ComplexArray, azimuth_rad: RealArray) -> RealArray:
@@ -31,19 +30,4 @@ def doppler_error_rad(
 
 def filtered_deg(errors_deg: RealArray, times_s: RealArray, half_amplitude_hz: float) -> RealArray:
     """Through two equal lags, settled at the first sample. Times must rise; a NaN stays one."""
-    from scipy.signal import lfilter  # Slow to load, and seldom needed.
-
-    known = ~np.isnan(errors_deg)
-    if known.sum() < 2:
-        return errors_deg
-    lag_s, span_s = 1 / (2 * math.pi * half_amplitude_hz), times_s[-1] - times_s[0]
-    step_s = min(float(np.median(np.diff(times_s))), lag_s / 4)
-    count = min(math.ceil(span_s / step_s), _MAX_SAMPLES_PER_READING * len(times_s))
-    even_s = np.linspace(times_s[0], times_s[-1], count + 1)
-    signal = np.interp(even_s, times_s[known], errors_deg[known])
-    # Exact for a signal that is straight between samples.
-    lags = span_s / count / lag_s
-    decay, share = math.exp(-lags), -math.expm1(-lags) / lags
-    for _ in range(2):
-        signal = signal[0] + lfilter([1 - share, share - decay], [1, -decay], signal - signal[0])
-    return np.where(known, np.interp(times_s, even_s, signal), np.nan)
+    return lagged(errors_deg, times_s, [1 / (2 * math.pi * half_amplitude_hz)] * 2)

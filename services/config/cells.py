@@ -1,0 +1,69 @@
+"""Numbers, angles and titles as people and spreadsheets spell them."""
+
+import math
+import re
+import unicodedata
+
+_DIGITS = r"\d+(?:[.,]\d+)?"
+# In an unknown code page the degree sign may be any character.
+_SIGN = r"[^\d.,+\-NSEW]"
+_ANGLE = re.compile(
+    rf"([-+NSEW]?)\s*({_DIGITS})(?:{_SIGN}+({_DIGITS}))?(?:{_SIGN}+({_DIGITS}))?{_SIGN}*([NSEW]?)"
+)
+_NMEA = re.compile(r"(\d{2,3})(\d\d[.,]\d+)\s*([NSEW])")
+_BLANK = re.compile(r"[-–—.,\s]*|n/?a|nan|null|none", re.IGNORECASE)
+_FALSE = {"false", "0", "0.0", "no", "n", "f", "invalid", "nok", "bad", "falsch", "faux", "falso"}
+
+
+def is_blank(text: str) -> bool:
+    return bool(_BLANK.fullmatch(text.strip()))
+
+
+def is_false(text: str) -> bool:
+    return text.strip().casefold() in _FALSE
+
+
+def plain_title(title: str) -> str:
+    """Without case, spaces, brackets and the spelling of degrees."""
+    title = unicodedata.normalize("NFKC", re.sub("Â?[°º˚]|(?<=[(\\[])[ø¡]", " deg", title))
+    return re.sub(r"[\W_]", "", re.sub("degrees?", "deg", title.casefold()))
+
+
+def _tidy(text: str) -> str:
+    text = text if text.isascii() else unicodedata.normalize("NFKC", text.replace("º", "°"))
+    # A spreadsheet keeps text as text with a leading apostrophe, or with ="...".
+    return text.replace("−", "-").replace("–", "-").strip().lstrip("'=").strip('"')
+
+
+def number(text: str, thousands: str = "") -> float:
+    """NaN if it is none. A lone point or comma is the decimal mark, unless it is `thousands`."""
+    text = re.sub(r"(?<=\d)[ '](?=\d{3}\b)", "", _tidy(text))
+    if "," in text and "." in text:
+        text = text.replace(min(",.", key=text.rfind), "")
+    elif thousands and re.fullmatch(rf"[-+]?[1-9]\d?[{thousands}]\d{{3}}", text):
+        text = text.replace(thousands, "")
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) and "_" not in text else math.nan
+
+
+def angle_deg(text: str) -> float:
+    """Degrees, with or without minutes, seconds and a hemisphere. NaN if it is none."""
+    text = _tidy(text)
+    if nmea := text[:4].isdecimal() and _NMEA.fullmatch(text):
+        text = " ".join(nmea.groups())
+    found = _ANGLE.fullmatch(re.sub(r"(?i)\s*deg(rees?)?", "°", text) if "g" in text else text)
+    if found is None or "e" in text or "_" in text:
+        found = (
+            _ANGLE.fullmatch(text.upper()) if text[:1].islower() or text[-1:].islower() else None
+        )
+        if found is None:
+            return number(text.removesuffix("°"))
+    before, degrees, minutes, seconds, after = found.groups("0")
+    parts = [float(part.replace(",", ".")) for part in (degrees, minutes, seconds)]
+    if max(parts[1:]) > 60 or (parts[0] % 1 and parts[1]) or (before and after):
+        return math.nan
+    size_deg = parts[0] + parts[1] / 60 + parts[2] / 3600
+    return -size_deg if (before or after) in ("-", "S", "W") else size_deg

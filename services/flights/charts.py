@@ -1,0 +1,179 @@
+"""The report's plots, as SVG to stand inside a page."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from twin.arrays import RealArray
+from twin.flightcheck.analysis import Analysis
+from twin.flightcheck.comparison import Overlap
+from twin.flightcheck.legs import Leg
+from twin.flightcheck.track import runs
+from twin.station.obstacles import Cylinder, Point
+from twin.station.vor import VorStation
+
+_OBSERVED, _TWIN, _LIMIT, _QUIET = "#1b5e9e", "#d97706", "#c0262d", "#7b8794"
+_COLUMNS = 900
+_WIDTH_IN = 7.4
+_METADATA = ("Creator", "Date", "Format", "Type")
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none", "svg.hashsalt": "navtwin", "text.parse_math": False, "font.size": 8,
+    "font.family": "sans-serif", "lines.linewidth": 0.8, "axes.grid": True, "axes.axisbelow": True,
+    "grid.color": "#e3e7ec", "axes.edgecolor": "#9aa5b1", "axes.titlesize": 8.5,
+    "axes.titlelocation": "left", "axes.titlepad": 3, "legend.frameon": False,
+    "axes.formatter.useoffset": False,
+}  # fmt: skip
+
+
+class _Along(NamedTuple):
+    label: str
+    places: RealArray
+
+
+@contextmanager
+def _figure(out: io.StringIO, height_in: float, rows: int, columns: int) -> Iterator[list[Axes]]:
+    with rc_context(_STYLE):
+        figure = Figure(figsize=(_WIDTH_IN, height_in), layout="constrained")
+        panels = list(figure.subplots(rows, columns, sharex=columns == 1, squeeze=False).flat)
+        yield panels
+        drawn = {
+            label: handle
+            for axes in panels
+            for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        figure.legend(drawn.values(), drawn, loc="outside lower center", ncols=6)
+        figure.savefig(out, format="svg", metadata=dict.fromkeys(_METADATA))
+
+
+def _svg(out: io.StringIO) -> str:
+    text = out.getvalue()
+    return text[text.index("<svg") :]
+
+
+def _trace(
+    axes: Axes, times_s: RealArray, places: RealArray, values: RealArray, **style: Any
+) -> None:
+    """Thinned to the extremes of each column, so that no peak is lost; broken at the gaps."""
+    size, pieces = -(-len(values) // _COLUMNS), []
+    for run in runs(times_s, max(10.0, float(np.ptp(times_s)) / _COLUMNS)):
+        part = np.pad(values[run], (0, -len(values[run]) % size), "edge").reshape(-1, size)
+        part = np.where(np.isnan(part), np.nan_to_num(np.fmax.reduce(part, 1))[:, None], part)
+        rows = size * np.arange(len(part)) + [part.argmin(axis=1), part.argmax(axis=1)]
+        rows = np.unique(np.minimum(run.start + rows, run.stop - 1))
+        pieces += [np.array([places[rows], values[rows]]), np.full((2, 1), np.nan)]
+    axes.plot(*np.hstack(pieces), **style)
+
+
+def plan(analysis: Analysis, vor: VorStation | None) -> str:
+    """The track from above; beside it the site if there are suspects, or else the heights."""
+    out, track = io.StringIO(), analysis.track
+    with _figure(out, 3.3, 1, 2) as (above, beside):
+        step = len(track) // 3000 + 1
+        for number, leg in enumerate(analysis.legs[:200], 1):
+            part = track[leg.rows][::step]
+            east_km, north_km, _ = part.points_m.T / 1000
+            colour = _QUIET if leg.kind == "other" else _OBSERVED
+            above.plot(east_km, north_km, color=colour, lw=1.3)
+            if len(analysis.legs) <= 20:
+                above.plot(east_km[0], north_km[0], "o", color=colour, ms=3)
+                above.annotate(
+                    str(number), (east_km[0], north_km[0]), (4, 3), textcoords="offset points"
+                )
+            if not analysis.suspects:
+                minutes = (part.times_s - track.times_s[0]) / 60
+                beside.plot(minutes, part.elevations_deg(), color=colour, lw=1.3)
+        above.plot(0, 0, "k^", ms=6, label="Station")
+        above.plot([], [], "o", color=_OBSERVED, ms=3, label="Start of a leg")
+        for count, check in enumerate(c for c in analysis.checks if c.failed and c.row is not None):
+            east_km, north_km, _ = track[np.array([check.row])].points_m.T / 1000
+            label = "" if count else "Worst failure"
+            above.plot(east_km, north_km, "x", color=_LIMIT, ms=8, mew=2, label=label)
+        above.set(title="Track", xlabel="East, km", ylabel="True north, km")
+        above.set_aspect("equal", "datalim")
+        if analysis.suspects and vor is not None:
+            _site(beside, analysis, vor)
+        else:
+            beside.set(title="Elevation from the station, °", xlabel="Minutes from the start")
+            beside.set_ylim(min(beside.get_ylim()[0], 0), 1.2 * beside.get_ylim()[1])
+    return _svg(out)
+
+
+def _site(axes: Axes, analysis: Analysis, station: VorStation) -> None:
+    axes.plot(0, 0, "k^", ms=6)
+    for known in station.obstacles:
+        if isinstance(known, Cylinder | Point):
+            ends_m = np.array([[known.east_m, known.north_m]])
+        else:
+            ends_m = np.array([known.start_m[:2], known.end_m[:2]])
+        axes.plot(*ends_m.T, "s-", color=_QUIET, ms=3, lw=1.5, label="Configured obstacle")
+    for number, suspect in enumerate(analysis.suspects, 1):
+        azimuth_rad = np.radians(suspect.azimuth_deg)
+        place_m = suspect.distance_m * np.sin(azimuth_rad), suspect.distance_m * np.cos(azimuth_rad)
+        axes.plot([0, place_m[0]], [0, place_m[1]], ":", color=_LIMIT)
+        axes.plot(*place_m, "o", color=_LIMIT, mfc="white", ms=12, mew=1.3, label="Suspect")
+        axes.annotate(str(number), place_m, ha="center", va="center_baseline", color=_LIMIT)
+    axes.set(title="Site", xlabel="East, m", ylabel="True north, m")
+    axes.margins(0.15)
+    axes.set_aspect("equal", "datalim")
+
+
+def _along(analysis: Analysis, leg: Leg | None, is_vor: bool) -> _Along:
+    if leg is None or leg.kind == "other":
+        times_s = analysis.track.times_s
+        return _Along("Minutes from the start", (times_s - times_s[0]) / 60)
+    if leg.kind == "radial":
+        return _Along("Distance, km", analysis.track.distances_m / 1000)
+    turned_deg = np.unwrap(analysis.true_deg, period=360)
+    if is_vor:
+        return _Along("Radial, °", turned_deg - 360 * (turned_deg[leg.rows].min() // 360))
+    return _Along("Angle, °", analysis.true_deg)
+
+
+def errors(analysis: Analysis, leg: Leg | None, is_vor: bool) -> str:
+    """One leg, or the whole flight: beside the twin, and each filtered part within its limits."""
+    out, rows = io.StringIO(), leg.rows if leg else slice(None)
+    along, count = _along(analysis, leg, is_vor), 2 + len(analysis.parts)
+    with _figure(out, 0.55 + 1.1 * count, count, 1) as panels:
+
+        def draw(axes: Axes, values_deg: RealArray, **style: Any) -> None:
+            times_s, places = analysis.track.times_s[rows], along.places[rows]
+            _trace(axes, times_s, places, values_deg[rows], **({"color": _OBSERVED} | style))
+
+        draw(panels[0], analysis.errors_deg, label="Observed")
+        draw(panels[0], analysis.predicted_deg, color=_TWIN, label="Twin")
+        draw(panels[1], analysis.residuals_deg)
+        panels[0].set_title("Error, °")
+        panels[1].set_title("Residual: observed less twin, °")
+        panels[1].sharey(panels[0])
+        panels[0].autoscale()
+        for axes, part in zip(panels[2:], analysis.parts, strict=True):
+            draw(axes, part.values_deg)
+            for side in (1, -1):
+                draw(axes, side * part.limits_deg, color=_LIMIT, ls="--", label="Limit")
+            axes.set_title(f"{part.title}, °")
+        panels[-1].set_xlabel(along.label)
+        panels[-1].margins(x=0.005)
+        if is_vor and leg and leg.kind == "orbit":
+            panels[-1].xaxis.set_major_formatter(lambda place, _: f"{place % 360:03.0f}")
+    return _svg(out)
+
+
+def change(overlap: Overlap) -> str:
+    out, orbit = io.StringIO(), overlap.kind == "orbit"
+    with _figure(out, 2.6, 2, 1) as panels:
+        titles = ("Mean error, °", "Ripple, ° rms")
+        for axes, title, (now_deg, then_deg) in zip(
+            panels, titles, (overlap.means_deg, overlap.scatters_deg), strict=True
+        ):
+            places = overlap.places / (1 if orbit else 1000)
+            axes.plot(places, then_deg, ".-", color=_QUIET, ms=3, label="Previous flight")
+            axes.plot(places, now_deg, ".-", color=_OBSERVED, ms=3, label="This flight")
+            axes.set_title(title)
+        panels[-1].set_xlabel("True azimuth, °" if orbit else "Distance, km")
+    return _svg(out)

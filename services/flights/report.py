@@ -1,0 +1,57 @@
+"""A replay as one HTML file that needs no other, and runs no script."""
+
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+import jinja2
+
+from services.flights import summary
+from services.flights.replay import Replay
+from services.flights.summary import Summary
+from twin.flightcheck.comparison import overlaps
+from twin.station.vor import VorStation
+
+FIRST_LINES = "<!DOCTYPE html>\n<!-- navtwin flight check -->"
+POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+
+_MOST_PLOTS = 8
+
+
+def render(replay: Replay, answer: Summary, previous: Replay | None = None) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("services.flights", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["deg"] = partial(summary.degrees, answer)
+    return environment.get_template("report.html").render(
+        answer | _plots(replay, previous),
+        answer=answer,
+        site=replay.station,
+        is_vor=isinstance(replay.station, VorStation),
+        parts=replay.analysis.parts if replay.analysis else [],
+        words=summary,
+        policy=POLICY,
+        version=version("navtwin"),
+    )
+
+
+def _plots(replay: Replay, previous: Replay | None) -> dict[str, Any]:
+    if (analysis := replay.analysis) is None:
+        return {}
+    from services.flights import charts  # Slow to load.
+
+    vor = replay.station if isinstance(replay.station, VorStation) else None
+    named = [(n, leg) for n, leg in enumerate(analysis.legs, 1) if leg.kind != "other"]
+    longest = sorted(named, key=lambda item: item[1].rows.start - item[1].rows.stop)[:_MOST_PLOTS]
+    plots = {n: charts.errors(analysis, leg, bool(vor)) for n, leg in sorted(longest)}
+    shared = overlaps(analysis, previous.analysis) if previous and previous.analysis else []
+    return {
+        "plan": charts.plan(analysis, vor),
+        "leg_plots": plots,
+        "whole": len(plots) < len(analysis.legs) and charts.errors(analysis, None, bool(vor)),
+        "change_plots": [charts.change(overlap) for overlap in shared[:_MOST_PLOTS]],
+    }

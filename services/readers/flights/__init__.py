@@ -1,0 +1,3 @@
+"""Flight logs: a module for each layout, all of which give a `Log`."""
+
+__all__: list[str] = []

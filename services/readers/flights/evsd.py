@@ -1,0 +1,94 @@
+"""The VOR stream of the Rohde & Schwarz EVSD1000."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from services.config.cells import is_false, plain_title
+from services.config.grids import Grid
+from services.config.tables import FOOT_M
+from services.errors import UserError
+from services.readers.flights import columns
+from services.readers.flights.log import INVALID, Log, Source
+from services.readers.flights.stamps import dates, stamps, unix_times_s
+from twin.arrays import RealArray
+from twin.flightcheck.track import Flight
+
+LAYOUT = "R&S EVSD1000 VOR stream"
+TUNED_WITHIN_MHZ = 0.02
+
+# GPS_time is that of the last fix, so it is up to a second behind the row.
+_CLOCKS_AGREE_S = 2.0
+
+
+def fits(header: Sequence[str]) -> bool:
+    return any(plain_title(title).startswith("stioc") for title in header)
+
+
+def _no_fix(text: str) -> bool:
+    return is_false(text) or plain_title(text) in ("v", "nofix", "none", "void")
+
+
+def read(source: Source, grid: Grid, frequency_mhz: float | None) -> Log:
+    """Without a frequency, the track alone is wanted."""
+    titles, texts = columns.places(grid.header), columns.Texts()
+
+    def at(start: str) -> int | None:
+        begun = (n for title, n in titles.items() if title.startswith(start))
+        return titles.get(start, min(begun, default=None))
+
+    needed = {"gpslat": "GPS_lat.", "gpslon": "GPS_long.", "gpsalt": "GPS_alt"}
+    needed |= {"bearing": "BEARING"} if frequency_mhz else {}
+    if missing := [title for start, title in needed.items() if at(start) is None]:
+        raise UserError(f"{source.name}: this {LAYOUT} lacks the columns {', '.join(missing)}")
+    table, unusable = columns.read_columns(
+        source.name,
+        grid,
+        {
+            "flags": (at("stioc"), columns.each(lambda t: 2 * ("I" in t.upper()) + ("O" in t))),
+            "date": (at("date"), dates),
+            "time": (at("time"), stamps),
+            "gps_date": (at("gpsdate"), dates),
+            "gps_time": (at("gpstime"), stamps),
+            "fix": (at("gpsfix"), columns.each(_no_fix)),
+            "status": (at("gpsstatus"), columns.each(_no_fix)),
+            "latitude": (at("gpslat"), columns.angles_deg),
+            "longitude": (at("gpslon"), columns.angles_deg),
+            "altitude": (at("gpsalt"), columns.numbers),
+            "bearing": (at("bearing"), columns.angles_deg),
+            "frequency": (at("freqmhz"), columns.numbers),
+            "ident": (at("idcode"), texts),
+        },
+    )
+    own_s, doubts = unix_times_s(source, table.pop("time"), table.pop("date"))
+    gps_s, gps_doubts = unix_times_s(source, table.pop("gps_time"), table.pop("gps_date"), 0.0)
+    if np.isfinite(gps_s).any():
+        own_s, doubts = _in_utc_s(own_s, gps_s), gps_doubts
+    unusable |= {
+        INVALID: table["flags"] >= 2,
+        "flagged as overloaded": table["flags"] == 1,
+        "without a GPS fix": (table["fix"] > 0) | (table["status"] > 0),
+    }
+    if frequency_mhz:
+        elsewhere = np.abs(table["frequency"] - frequency_mhz) > TUNED_WITHIN_MHZ
+        unusable[f"not tuned to {frequency_mhz:g} MHz"] = elsewhere
+    altitudes_m = table["altitude"] * (FOOT_M if "gpsaltft" in titles else 1.0)
+    return Log(
+        LAYOUT,
+        Flight(own_s, table["latitude"], table["longitude"], altitudes_m, table["bearing"]),
+        unusable,
+        sense="to" if at("bearingto") else "from" if at("bearingfrom") else None,
+        doubts=doubts,
+        remarks=table["ident"],
+        texts=texts.all,
+    )
+
+
+def _in_utc_s(own_s: RealArray, gps_s: RealArray) -> RealArray:
+    """The instrument's clock is the finer, and the GPS's is the true one."""
+    leads_s = (gps_s - own_s)[np.isfinite(gps_s - own_s)]
+    if len(leads_s):
+        least_s, most_s = np.percentile(leads_s, [2, 98])
+        if most_s - least_s < _CLOCKS_AGREE_S:
+            return np.asarray(np.round(own_s + most_s, 3))
+    return gps_s

@@ -1,0 +1,173 @@
+"""An MLS's path following error (PFE), its noise part (PFN) and control motion noise (CMN).
+
+Limits and corner frequencies are those of 14 CFR 171.303, 171.313(e) and 171.317(d).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.arrays import BoolArray, RealArray
+from twin.flightcheck.checks import Check, Part, windowed
+from twin.flightcheck.legs import Leg
+from twin.flightcheck.track import Track, runs, usual_step_s, wrapped_deg
+from twin.lags import lagged
+from twin.station.mls import DEFAULT_DATUM_DISTANCE_M, MlsStation
+
+RECEIVER_RAD_S = 10.0
+
+_RANGE_M = 20 * 1852.0
+_HIGHEST_DEG = 20.0
+_ELEVATION_DATUM_M = 300.0
+# Two equal lags are 3 dB down at this share of their natural frequency.
+_CORNER_SHARE = 0.64
+_SETTLING_LAGS = 5.0
+_LONGEST_GAP_S = 2.0
+_TITLES = {
+    "pfe": "Path following error",
+    "pfn": "Path following noise",
+    "cmn": "Control motion noise",
+}
+
+
+class Filters(NamedTuple):
+    pfe_rad_s: float
+    cmn_rad_s: float
+    window_s: float
+
+
+def filters_of(station: MlsStation) -> Filters:
+    usual = Filters(0.5, 0.3, 40.0) if station.scans_azimuth else Filters(1.5, 0.5, 10.0)
+    return usual._replace(window_s=station.flight_check.window_s or usual.window_s)
+
+
+def _off_boresight_deg(station: MlsStation, track: Track) -> RealArray:
+    if station.boresight_deg is None:
+        return np.zeros(len(track))
+    return wrapped_deg(track.azimuths_deg - station.boresight_deg)
+
+
+def _all_round(station: MlsStation) -> bool:
+    return str(station.array.type) == "circular"
+
+
+def true_deg(station: MlsStation, track: Track) -> RealArray:
+    """Azimuth rises clockwise. It is conical, unless the array is a ring."""
+    elevations_deg = track.elevations_deg(station.height_m)
+    if not station.scans_azimuth:
+        return elevations_deg
+    if _all_round(station):
+        return _off_boresight_deg(station, track)
+    across = np.sin(np.radians(_off_boresight_deg(station, track)))
+    return np.asarray(np.degrees(np.arcsin(across * np.cos(np.radians(elevations_deg)))))
+
+
+def outside(station: MlsStation, track: Track) -> dict[str, BoolArray]:
+    (low_deg, high_deg), angles_deg = station.judged_sector_deg, true_deg(station, track)
+    behind = np.abs(_off_boresight_deg(station, track)) > (180 if _all_round(station) else 90)
+    return {
+        "beside or behind the antenna, which faces boresight_deg": behind,
+        "outside sector_deg": (angles_deg < low_deg) | (angles_deg > high_deg),
+        f"above {_HIGHEST_DEG:g}°": track.elevations_deg(station.height_m) > _HIGHEST_DEG,
+    }
+
+
+def filter_words(station: MlsStation) -> str:
+    filters = filters_of(station)
+    return (
+        f"PFE below {filters.pfe_rad_s:g} rad/s, CMN from {filters.cmn_rad_s:g} to "
+        f"{RECEIVER_RAD_S:g} rad/s; {station.flight_check.percent:g} % of the worst "
+        f"{filters.window_s:g} s (window unconfirmed)"
+    )
+
+
+def method(station: MlsStation) -> str:
+    filters = filters_of(station)
+    return (
+        f"PFE is the error through a second-order low-pass at {filters.pfe_rad_s:g} rad/s, and PFN "
+        f"is PFE less the leg's mean. CMN is the error through a band-pass from "
+        f"{filters.cmn_rad_s:g} to {RECEIVER_RAD_S:g} rad/s. Each is the level kept for "
+        f"{station.flight_check.percent:g} % of the worst {filters.window_s:g} s. The window and "
+        "the filters' shapes are unconfirmed."
+    )
+
+
+def filtered_deg(
+    errors_deg: RealArray, times_s: RealArray, filters: Filters
+) -> tuple[RealArray, RealArray]:
+    """PFE and CMN; NaN while the filters settle, at the start and after a gap."""
+    pfe_deg, cmn_deg = np.full((2, len(times_s)), np.nan)
+    lag_s, receiver_s = _CORNER_SHARE / filters.pfe_rad_s, 1 / RECEIVER_RAD_S
+    for run in runs(times_s, _LONGEST_GAP_S):
+        since_s, signal_deg = times_s[run] - times_s[run.start], errors_deg[run].copy()
+        settled = since_s >= _SETTLING_LAGS * lag_s
+        if not settled.any():
+            continue
+        signal_deg[0] = signal_deg[~settled].mean()  # So that one noisy row starts no transient.
+        band_deg = lagged(signal_deg, since_s, [receiver_s])
+        band_deg -= lagged(signal_deg, since_s, [receiver_s, 1 / filters.cmn_rad_s])
+        pfe_deg[run] = np.where(settled, lagged(signal_deg, since_s, [lag_s, lag_s]), np.nan)
+        cmn_deg[run] = np.where(settled, band_deg, np.nan)
+    return pfe_deg, cmn_deg
+
+
+def limits_deg(station: MlsStation, track: Track) -> dict[str, RealArray]:
+    """At each row. They grow from the reference datum with range and, for azimuth, with angle."""
+    own, azimuth = station.flight_check, station.scans_azimuth
+    if azimuth:
+        datum_m = station.datum_distance_m or DEFAULT_DATUM_DISTANCE_M
+        pfe_deg, pfn_deg, cmn_deg = map(station.at_datum_deg, (20.0, 11.5, 10.5))
+    else:
+        datum_m = station.datum_distance_m or _ELEVATION_DATUM_M
+        pfe_deg, pfn_deg, cmn_deg = 0.133, 0.087, 0.050
+    far = np.interp(track.distances_m, [datum_m, max(_RANGE_M, 2 * datum_m)], [0.0, 1.0])
+    growth, noise_deg = 1 + 0.2 * far, min(cmn_deg, 0.1) * (1 - far) + 0.1 * far
+    cap_deg: RealArray | float = math.inf
+    if azimuth:
+        off_deg, high_deg = np.abs(true_deg(station, track)), track.elevations_deg(station.height_m)
+        wide = np.interp(off_deg, [0, 40, 60], [1, 1.5, 2])
+        growth *= wide * np.interp(high_deg, [9, 15], [1, 1.5])
+        noise_deg = np.minimum(noise_deg * wide, np.where(off_deg <= 10, 0.1, 0.2))
+        cap_deg = np.where(high_deg < 9, 0.25, 0.5)
+    standard = {
+        "pfe": np.minimum(pfe_deg * growth, cap_deg),
+        "pfn": np.minimum(pfn_deg * growth, cap_deg),
+        "cmn": noise_deg,
+    }
+    return {
+        key: np.full(len(track), fixed_deg) if (fixed_deg := getattr(own, f"{key}_deg")) else usual
+        for key, usual in standard.items()
+    }
+
+
+def _source(station: MlsStation, key: str) -> tuple[str, bool]:
+    if getattr(station.flight_check, f"{key}_deg"):
+        return "the configuration", True
+    rule = "14 CFR 171.313(e)" if station.scans_azimuth else "14 CFR 171.317(d)"
+    if station.kind in ("mls-back-azimuth", "mls-flare"):
+        return f"{rule}, which is for the approach function", False
+    return rule, True
+
+
+def judge(
+    station: MlsStation, track: Track, errors_deg: RealArray, legs: list[Leg]
+) -> tuple[float, list[Check], list[Part], list[str]]:
+    """The mean error, the checks, the filtered errors, and notes."""
+    filters, limits, notes = filters_of(station), limits_deg(station, track), []
+    pfe_deg, cmn_deg = filtered_deg(errors_deg, track.times_s, filters)
+    pfn_deg = np.concatenate([pfe_deg[leg.rows] - errors_deg[leg.rows].mean() for leg in legs])
+    step_s = usual_step_s(track.times_s)
+    if step_s > math.pi / RECEIVER_RAD_S:
+        notes.append(f"rows {step_s:.3g} s apart miss the faster part of control motion noise")
+    parts = []
+    for key, values_deg in (("pfe", pfe_deg), ("pfn", pfn_deg), ("cmn", cmn_deg)):
+        shares = windowed(
+            values_deg / limits[key], track.times_s, filters.window_s, station.flight_check.percent
+        )
+        levels_deg = windowed(
+            values_deg, track.times_s, filters.window_s, station.flight_check.percent
+        )
+        parts.append(Part(key, _TITLES[key], values_deg, levels_deg, limits[key], shares))
+    checks = [part.check(*_source(station, part.key)) for part in parts]
+    return float(errors_deg.mean()), checks, parts, notes
