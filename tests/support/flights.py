@@ -6,6 +6,9 @@ from datetime import UTC, datetime
 import numpy as np
 from scipy import signal, special
 
+from twin.station.mls import MlsStation
+from twin.station.vor import VorStation
+
 LATITUDE_DEG, LONGITUDE_DEG, ELEVATION_M, DECLINATION_DEG = 47.4, 8.5, 420.0, -4.9
 START_S = datetime(2026, 3, 14, 10, tzinfo=UTC).timestamp()
 WAVENUMBER = 2 * np.pi * 114.2 / 299.792458
@@ -123,7 +126,7 @@ def received_deg(path, errors_deg):
 
 
 def stamp(time_s, form="%Y-%m-%dT%H:%M:%S.%fZ"):
-    return datetime.fromtimestamp(time_s, UTC).strftime(form).replace("%f", "")
+    return datetime.fromtimestamp(time_s, UTC).strftime(form)
 
 
 def plain_rows(columns, angle="bearing_deg"):
@@ -137,3 +140,52 @@ def plain_rows(columns, angle="bearing_deg"):
 def save(path, rows, delimiter=",", encoding="utf-8"):
     path.write_text("".join(delimiter.join(row) + "\n" for row in rows), encoding)
     return path
+
+
+EVSD_HEADER = (
+    "RX,STIOCPMV,Index,Date,Time,FREQ[MHz],MEAS.F[kHz],LEVEL[dBm],AM-MOD./30Hz[%],"
+    "AM-MOD./9960Hz[%],FREQ_30[Hz],FREQ_9960[Hz],FREQ_FM30[Hz],BEARING(from)[°],FM-DEV.[Hz],"
+    "FM-INDEX,VOICE-MOD.[%],ID-MOD.[%],ID-F.[Hz],ID-CODE,ID-Per.[s],Last_ID[s],DotLen[ms],"
+    "DashLen[ms],DotDashGap[ms],Lettergap[ms],SubCarr_K2[dB],SubCarr_K3[dB],SubCarr_K4[dB],"
+    "SubCarr_K5[dB],AM60Hz[%],AM1k44[%],AM1k50[%],No.Of Segm,GPS_lat.,GPS_long.,GPS_alt[m],"
+    "GPS_speed[km/h],GPS_date,GPS_time,GPS_Sat,GPS_Status,GPS_Fix,GPS_HDOP,GPS_VDOP,GPS_Und.[m],"
+    "Temp[°C],IFBW Manual,MeasTime[ms],ATT.MODE,BaseBand_Lev[V],BaseBand_DC[V],TrigCounter,"
+    "I/Q_Position,I/Q_Samples"
+)
+
+
+def minutes(text, sides):
+    whole, part = divmod(abs(float(text)), 1)
+    return f"{whole:.0f} {60 * part:011.8f}' {sides[float(text) < 0]}"
+
+
+def evsd_rows(columns, flags=lambda _: "S   C   ", ident="TRC"):
+    """From the layout of the R&S EVSD1000. Its own clock is an hour and 41.3 s ahead."""
+    yield (header := EVSD_HEADER.split(","))
+    for n, (time_s, lat, lon, altitude_m, bearing_deg) in enumerate(zip(*columns, strict=True)):
+        cells = {
+            "RX": "1", "STIOCPMV": flags(n), "Index": str(n), "FREQ[MHz]": "114.2000",
+            "Date": stamp(time_s + 3641.3, "%d.%m.%Y"),
+            "Time": stamp(time_s + 3641.3004, "%H:%M:%S.%f")[:-3],
+            "BEARING(from)[°]": f"{bearing_deg:.4f}", "ID-CODE": ident,
+            "GPS_lat.": minutes(lat, "NS"), "GPS_long.": minutes(lon, "EW"),
+            "GPS_alt[m]": f"{altitude_m:.2f}", "GPS_date": stamp(time_s, "%d.%m.%Y"),
+            "GPS_time": stamp(time_s, "%H:%M:%S.000"), "GPS_Fix": "3D", "GPS_Status": "A",
+        }  # fmt: skip
+        yield [cells.get(title, "-.--") for title in header] + [""]
+
+
+def vor_station(kind="vor", **more):
+    more = {"declination_deg": DECLINATION_DEG, "frequency_mhz": 114.2} | PLACE | more
+    return VorStation.model_validate({"id": "TRC", "kind": kind} | more)
+
+
+def mls_station(kind="mls-azimuth", **more):
+    more = {"boresight_deg": 310.0, "frequency_mhz": 5060.0} | PLACE | more
+    return MlsStation.model_validate({"id": "AZ", "kind": kind} | more)
+
+
+def cylinder(azimuth_deg, distance_m, radius_m=1.0, top_m=12.0):
+    place_m = distance_m * np.exp(1j * np.radians(azimuth_deg))
+    where = {"east_m": float(place_m.imag), "north_m": float(place_m.real)}
+    return {"type": "cylinder", "radius_m": radius_m, "top_m": top_m} | where
