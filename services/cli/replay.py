@@ -107,7 +107,7 @@ def replay(
     for text in answer["notes"]:
         note(one_line(text))
     if publish and flown.analysis is not None:
-        from services.flights.publish import publish as send  # Slow to load.
+        from services.cli.publish_flight import publish as send  # Slow to load.
 
         record.refuse_doubts(flown)
         with progress_bar("Publishing") as advance:
