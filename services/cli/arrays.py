@@ -15,16 +15,23 @@ from services.errors import UserError
 from services.readers.bench import measured_errors
 from twin.arrays import ComplexArray
 from twin.diagnosis.faults import Fault
-from twin.mls.array import Tolerances, ideal_table, with_errors
-from twin.station.mls import MAX_ANGLE_DEG, MlsMonitor, MlsStation
-from twin.station.mls_array import LinearArray
+from twin.mls.array import Tolerances, ideal_table, with_errors, with_factors
+from twin.mls.injection import checked_fault, fault_keys
+from twin.station.mls import MlsMonitor, MlsStation
+from twin.station.mls_array import MlsArray
 
-_FAULT_FORMS = "20:open, 61:stuck_state:9, 11:stuck_bit:2:0, 5:gain_loss:DB or 5:phase_drift:DEG"
+_FAULT_FORMS = (
+"20:open, 61:stuck_state:9, 11:stuck_bit:2:0, 5:gain_loss:DB, 5:phase_drift:DEG; "
+"on a ring 5:switch_open:1; on a lens or COMPACT 20:port_open")
 
 StationId = Annotated[str, typer.Argument(metavar="STATION", help="An MLS in it.")]
 Faults = Annotated[
     list[str] | None,
-    typer.Option("--fault", metavar="FAULT", help=f"MLS: {_FAULT_FORMS}; repeatable."),
+    typer.Option(
+        "--fault",
+        metavar="FAULT",
+        help=f"MLS, repeatable: {_FAULT_FORMS}.",
+    ),
 ]
 TablePath = Annotated[
     Path | None,
@@ -45,33 +52,42 @@ def load_mls(path: Path, name: str, *, remark: bool = False) -> MlsStation:
     return station
 
 
+def need_shifters(station: MlsStation, what: str) -> None:
+    if not station.array.bits:
+        raise UserError(f"{what} needs phase shifters, and {station.id} has a lens")
+
+
 def monitor_of(station: MlsStation, name: str) -> MlsMonitor:
     if name not in (names := [monitor.id for monitor in station.monitors]):
         raise UserError(f"{station.id}: {no_such('monitor', name, names)}")
+    if station.monitor(name).probe:
+        raise UserError(f"{station.id}: monitor {name} is a probe, which reads no angle")
     return station.monitor(name)
 
 
-def checked_angle_deg(angle_deg: float) -> float:
-    return in_range("--angle-deg", angle_deg, -MAX_ANGLE_DEG, MAX_ANGLE_DEG)
+def checked_angle_deg(station: MlsStation, angle_deg: float) -> float:
+    return in_range("--angle-deg", angle_deg, -station.max_angle_deg, station.max_angle_deg)
 
 
 def healthy_table(
-    array: LinearArray, measured: Path | None, random_errors: bool, seed: int
+    array: MlsArray, measured: Path | None, random_errors: bool, seed: int
 ) -> ComplexArray:
     table = ideal_table(array)
     if measured is not None:
-        table = table * measured_errors(measured, array)
+        if array.type in ("lens", "variphase"):
+            raise UserError(f"--table is for phase shifters, which a {array.type} array has not")
+        table = with_factors(table, measured_errors(measured, array))
     return with_errors(table, Tolerances(), np.random.default_rng(seed)) if random_errors else table
 
 
-def parse_faults(texts: list[str] | None, array: LinearArray) -> list[Fault]:
+def parse_faults(texts: list[str] | None, array: MlsArray) -> list[Fault]:
     return [_fault(text, array) for text in dict.fromkeys(texts or [])]
 
 
-def _fault(text: str, array: LinearArray) -> Fault:
-    def whole(what: str, digits: str, count: int) -> int:
-        if not (digits.isdecimal() and len(digits) < 9 and int(digits) < count):
-            raise UserError(f"--fault {text}: the {what} must be from 0 to {count - 1}")
+def _fault(text: str, array: MlsArray) -> Fault:
+    def whole(what: str, digits: str) -> int:
+        if not (digits.isdecimal() and len(digits) < 9):
+            raise UserError(f"--fault {text}: the {what} must be a whole number, from 0")
         return int(digits)
 
     def size(digits: str, low: float, high: float) -> float:
@@ -80,24 +96,34 @@ def _fault(text: str, array: LinearArray) -> Fault:
         except ValueError:
             raise UserError(f"--fault {text}: {digits!r} is no number") from None
 
-    number, *details = (part.strip() for part in text.lower().split(":"))
-    shifter, states = whole("shifter", number, array.shifters), 2**array.bits
-    match details:
-        case ["open"]:
-            return Fault(shifter, "open")
-        case ["stuck_state", state]:
-            return Fault(shifter, "stuck_state", state=whole("state", state, states))
-        case ["stuck_bit", bit, level]:
-            return Fault(
-                shifter, "stuck_bit", whole("bit", bit, array.bits), whole("level", level, 2)
+    number, kind, *details = (
+        part.strip() for part in f"{text}{':' * (':' not in text)}".lower().split(":")
+    )
+    if kind in ("gain_loss", "phase_drift") and len(details) == 1:
+        if (shifter := whole(array.part, number)) >= array.shifters:
+            raise UserError(
+                f"--fault {text}: the {array.part} must be from 0 to {array.shifters - 1}"
             )
-        case ["gain_loss", loss_db]:
-            factor = complex(10 ** (-size(loss_db, 0, 200) / 20))
-            return Fault(shifter, "gain_loss", factors=(factor,) * states)
-        case ["phase_drift", delay_deg]:
-            factor = cmath.exp(-1j * math.radians(size(delay_deg, -360, 360)))
-            return Fault(shifter, "phase_drift", factors=(factor,) * states)
-    raise UserError(f"--fault {text}: write it like {_FAULT_FORMS}")
+        if kind == "gain_loss":
+            factor = complex(10 ** (-size(details[0], 0, 200) / 20))
+            return Fault(shifter, "gain_loss", factors=(factor,) * 2**array.bits)
+        factor = cmath.exp(-1j * math.radians(size(details[0], -360, 360)))
+        return Fault(shifter, "phase_drift", factors=(factor,) * 2**array.bits)
+    forms = []
+    for known, keys in fault_keys(array).items():
+        if known == kind and len(keys) == 1 + len(details):
+            numbers = {
+                key: whole(key, part) for key, part in zip(keys, [number, *details], strict=True)
+            }
+            try:
+                return checked_fault(array, kind, numbers)
+            except ValueError as problem:
+                raise UserError(f"--fault {text}: the {problem}") from None
+        forms.append(":".join([keys[0].upper(), known, *map(str.upper, keys[1:])]))
+    raise UserError(
+        f"--fault {text}: for a {array.type} array, write it like {', '.join(forms)}, "
+        "N:gain_loss:DB or N:phase_drift:DEG"
+    )
 
 
 def print_outlook(view: dict[str, Any]) -> None:

@@ -1,6 +1,7 @@
-"""Commands that make a Hadamard sweep, and read what a monitor saw of it."""
+"""The `diagnose` command: what a monitor saw of recorded sweeps."""
 
 import heapq
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -14,29 +15,24 @@ from services.cli.common import (
     PlotPath,
     note,
     print_json,
-    text_output,
 )
 from services.cli.progress import progress_bar, tracked
+from services.cli.schedule import schedule as schedule
 from services.errors import UserError
 from services.plots import plot
 from services.readers.telemetry import FileSweep, TelemetryFile
 from services.times import rfc3339
 from services.web.outlook import outlook_view
-from twin.diagnosis import estimator
-from twin.diagnosis.commissioning import BASELINE_SWEEPS, steady_baseline
 from twin.diagnosis.faults import Fault
-from twin.diagnosis.inspection import inspect
-from twin.diagnosis.schedule import hadamard_schedule
 from twin.diagnosis.sweep import UnusableSweepError
+from twin.diagnosis.switches import name_faults
 from twin.diagnosis.verdict import Verdict
-from twin.live.frames import assemble, encode_states
+from twin.live.isolation import judge_sweep, learn_array, sweeps_to_learn_from
 from twin.live.mls import MlsTwin
 from twin.live.state import TwinState
-from twin.mls.aperture import design_at, slope_as_angle_deg
+from twin.mls.aperture import slope_as_angle_deg
 from twin.mls.margin import failure_margin
 from twin.mls.outlook import predict_outlook
-
-_PLOTTED_FRAMES = 128
 
 
 class _Judged(NamedTuple):
@@ -45,41 +41,6 @@ class _Judged(NamedTuple):
     monitor: str
     transmitter: str
     verdict: Verdict
-
-
-def schedule(
-    path: ConfigPath,
-    name: arrays.StationId,
-    seed: Annotated[
-        int | None,
-        typer.Option(min=0, metavar="N", help="Default: a new mask and order each time."),
-    ] = None,
-    output: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A new file; default: standard output.")
-    ] = None,
-    plot_path: PlotPath = None,
-    as_json: AsJson = False,
-) -> None:
-    """Write a Hadamard sweep for the beam steering unit: a line of hex states for each frame."""
-    array = arrays.load_mls(path, name).array
-    states = hadamard_schedule(array.shifters, array.bits, np.random.default_rng(seed))
-    rows = encode_states(states, array.bits)
-    if plot_path:
-        with plot(
-            plot_path, f"{name}: the start of a sweep of {len(rows)} frames", "Frame", "Shifter"
-        ) as axes:
-            image = axes.imshow(
-                states[:_PLOTTED_FRAMES].T, aspect="auto", origin="lower", interpolation="nearest"
-            )
-            axes.grid(visible=False)
-            axes.figure.colorbar(image, label="State")
-    if output or not as_json:
-        with text_output(output) as out:
-            out.writelines(row + "\n" for row in rows)
-    if as_json:
-        print_json(
-            {"shifters": array.shifters, "bits": array.bits, "total": len(rows), "states": rows}
-        )
 
 
 def diagnose(
@@ -104,13 +65,17 @@ def diagnose(
     notes = _commission(twin, TelemetryFile(baseline, twin, skip_bad=skip_bad), baseline)
     telemetry = TelemetryFile(file, twin, skip_bad=skip_bad)
     with progress_bar("Diagnosing") as advance:
-        judged = [_judge(twin, sweep, baseline) for sweep in telemetry.sweeps(advance)]
+        judged = [
+            each for sweep in telemetry.sweeps(advance) if (each := _judge(twin, sweep, baseline))
+        ]
     judged = [
         each._replace(
             verdict=twin.array.judge(each.monitor, each.transmitter, each.start_s, each.verdict)
         )
         for each in sorted(judged, key=lambda each: each.start_s)
     ]
+    if station.array.switch_positions > 1:
+        judged = _with_switches_named(judged, station.array.switch_positions)
     usable = [each for each in judged if each.verdict.problem is None]
     found = any(each.verdict.faults for each in usable)
     answer: dict[str, Any] = {
@@ -118,7 +83,7 @@ def diagnose(
         "sweeps": [_sweep_view(twin, each) for each in judged],
         "confirmed": [fault.as_dict() for fault in _confirmed(twin)],
         "notes": notes + telemetry.notes,
-    } | _outlook(twin, usable[-1] if usable else None)
+    } | _outlook(twin, usable)
     if plot_path:
         _plot(plot_path, twin, judged)
     if as_json:
@@ -137,26 +102,27 @@ def _commission(twin: MlsTwin, telemetry: TelemetryFile, path: Path) -> list[str
         for sweep in telemetry.sweeps(advance):
             key = (sweep.monitor, sweep.parts[0].transmitter)
             kept = [*newest.get(key, []), sweep]
-            newest[key] = heapq.nlargest(BASELINE_SWEEPS, kept, key=lambda s: s.parts[0].start_s)
+            newest[key] = heapq.nlargest(
+                sweeps_to_learn_from(array), kept, key=lambda s: s.parts[0].start_s
+            )
     if not newest:
         raise UserError(f"there is no baseline: {telemetry.notes[-1]}")
     for (monitor, transmitter), sweeps in newest.items():
         try:
-            measured, _ = steady_baseline(
-                [assemble(s.parts, array.shifters, array.bits) for s in reversed(sweeps)]
+            learnt = learn_array(
+                station, station.monitor(monitor), [s.parts for s in reversed(sweeps)]
             )
         except UnusableSweepError as problem:
             raise UserError(f"{path}: no baseline for monitor {monitor}: {problem}") from None
-        mended, faults = inspect(measured, design_at(station, station.monitor(monitor)))
-        twin.array.commission(monitor, transmitter, mended, [], 0.0)
-        notes += [
-            f"already in the baseline, {fault.describe_in(twin.station.array)}" for fault in faults
-        ]
+        twin.array.commission(monitor, transmitter, learnt.baseline, [], 0.0)
+        notes += [f"already in the baseline, {fault.describe_in(array)}" for fault in learnt.faults]
+        notes += learnt.notes
         notes += twin.array.model(transmitter).misfits
     return telemetry.notes + notes
 
 
-def _judge(twin: MlsTwin, sweep: FileSweep, baseline_path: Path) -> _Judged:
+def _judge(twin: MlsTwin, sweep: FileSweep, baseline_path: Path) -> _Judged | None:
+    """None for a position of a ring's switches that this monitor does not hear."""
     first, array = sweep.parts[0], twin.station.array
     baseline = twin.array.baseline(sweep.monitor, first.transmitter)
     if baseline is None:
@@ -164,11 +130,29 @@ def _judge(twin: MlsTwin, sweep: FileSweep, baseline_path: Path) -> _Judged:
             f"there is no baseline for monitor {sweep.monitor} and transmitter "
             f"{first.transmitter!r}: {baseline_path} has no sweep of them"
         )
-    try:
-        verdict = estimator.diagnose(assemble(sweep.parts, array.shifters, array.bits), baseline)
-    except UnusableSweepError as problem:
-        verdict = Verdict.unusable(array.shifters, str(problem))
+    verdict = judge_sweep(array, sweep.parts, baseline)
+    if verdict is None:
+        return None
     return _Judged(first.start_s, first.sweep, sweep.monitor, first.transmitter, verdict)
+
+
+def _with_switches_named(judged: list[_Judged], positions: int) -> list[_Judged]:
+    """A ring's sweep is read with the next one in each other position, or else the last."""
+    usable = [each for each in judged if each.verdict.problem is None]
+    nearest = {(each.monitor, each.verdict.port or 0): each.verdict for each in usable}
+    named = []
+    for each in reversed(judged):
+        port = each.verdict.port or 0
+        if each.verdict.problem is None:
+            nearest[each.monitor, port] = each.verdict
+        sights = [verdict.sight(at) for (_, at), verdict in nearest.items()]
+        faults = [
+            part
+            for fault in each.verdict.faults
+            for part in name_faults({port: fault}, sights, positions)
+        ]
+        named.append(each._replace(verdict=replace(each.verdict, faults=faults)))
+    return named[::-1]
 
 
 def _confirmed(twin: MlsTwin) -> list[Fault]:
@@ -182,19 +166,25 @@ def _sweep_view(twin: MlsTwin, each: _Judged) -> dict[str, Any]:
         "sweep": each.name,
         "time": rfc3339(each.start_s),
         "monitor": each.monitor,
+        **({} if verdict.port is None else {"port": verdict.port}),
         "faults": [fault.as_dict() for fault in verdict.faults],
         "unknown": verdict.unknown,
         "problem": verdict.problem,
         "slope_deg": None
-        if verdict.problem
+        if verdict.problem or monitor.probe or not twin.station.array.bits
         else slope_as_angle_deg(twin.station, monitor, verdict.slope_rad),
     }
 
 
-def _outlook(twin: MlsTwin, last: _Judged | None) -> dict[str, Any]:
-    if last is None:
+def _outlook(twin: MlsTwin, usable: list[_Judged]) -> dict[str, Any]:
+    if not usable:
         return outlook_view(twin.station, None, None)
-    case = (twin.station, twin.array.model(last.transmitter).table, last.verdict.faults)
+    # No one sweep shows all of a ring, so each monitor's last in each position counts.
+    ring = twin.station.array.switch_positions > 1
+    last = {(each.monitor, each.verdict.port): each for each in (usable if ring else usable[-1:])}
+    in_order = sorted(last.values(), key=lambda each: each.start_s)
+    faults = {fault.subject: fault for each in in_order for fault in each.verdict.faults}
+    case = (twin.station, twin.array.model(usable[-1].transmitter).table, [*faults.values()])
     outlook = predict_outlook(*case, tracked("Scanning the sector"))
     return outlook_view(
         twin.station, outlook, failure_margin(*case, tracked("Trying more failures"))
@@ -202,15 +192,18 @@ def _outlook(twin: MlsTwin, last: _Judged | None) -> dict[str, Any]:
 
 
 def _print(twin: MlsTwin, judged: list[_Judged], answer: dict[str, Any]) -> None:
+    part = twin.station.array.part
     for each in judged:
         verdict = each.verdict
+        held = "" if verdict.port is None else f", position {verdict.port}"
         findings = [fault.describe_in(twin.station.array) for fault in verdict.faults]
         if verdict.unknown:
             findings.append(
-                f"unknown: {verdict.problem or 'shifter ' + ', '.join(map(str, verdict.unknown))}"
+                f"unknown: {verdict.problem or f'{part} ' + ', '.join(map(str, verdict.unknown))}"
             )
         print(
-            f"Sweep {each.name!r} at {each.monitor}: " + "\n    ".join(findings or ["all healthy"])
+            f"Sweep {each.name!r} at {each.monitor}{held}: "
+            + "\n    ".join(findings or ["all healthy"])
         )
     for alert in twin.state.board.active.values():
         if alert.name == "phase_slope":
@@ -218,13 +211,21 @@ def _print(twin: MlsTwin, judged: list[_Judged], answer: dict[str, Any]) -> None
     if answer["accuracy"] is None:
         print("No sweep supports a verdict.")
     else:
-        print("\nWith the faults of the last usable sweep:")
+        print(
+            "\nWith the faults of the last usable sweep"
+            + "s" * (twin.station.array.switch_positions > 1)
+            + ":"
+        )
         arrays.print_outlook(answer)
 
 
 def _plot(path: Path, twin: MlsTwin, judged: list[_Judged]) -> None:
+    part = twin.station.array.part
     with plot(
-        path, f"{twin.station.id}: shifters not found healthy", "Shifter", "Sweep, in time order"
+        path,
+        f"{twin.station.id}: {part}s not found healthy",
+        part.capitalize(),
+        "Sweep, in time order",
     ) as axes:
         marks: dict[str, list[tuple[int, int]]] = {}
         for number, each in enumerate(judged, 1):

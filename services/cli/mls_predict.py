@@ -19,7 +19,7 @@ from twin.mls.limits import limits_deg
 from twin.mls.margin import failure_margin
 from twin.mls.outlook import predict_outlook
 from twin.mls.paths import Spot, far_spot, near_spot
-from twin.mls.pattern import beam_shape, decibels, design_beamwidth_deg, excitation
+from twin.mls.pattern import beam_shape, decibels, design_beamwidth_deg, far_field
 from twin.mls.receiver import half_power_points
 from twin.mls.scan import scanner
 from twin.station.mls import MlsStation
@@ -51,14 +51,14 @@ def predict_mls(
     plot_path: Path | None,
     as_json: bool,
 ) -> None:
-    array = station.array.model_copy(
-        update={"phase_cycling": phase_cycling or station.array.phase_cycling}
-    )
-    station = station.model_copy(update={"array": array})
+    if phase_cycling:
+        arrays.need_shifters(station, "--phase-cycling")
+        array = station.array.model_copy(update={"phase_cycling": True})
+        station = station.model_copy(update={"array": array})
     (healthy, faults), monitor = options.array(station), options.monitor
     view: dict[str, Any] = {}
     if angles or monitor:
-        spots = [far_spot(station, arrays.checked_angle_deg(angle)) for angle in angles]
+        spots = [far_spot(station, arrays.checked_angle_deg(station, angle)) for angle in angles]
         spots += [near_spot(station, arrays.monitor_of(station, monitor))] if monitor else []
         angles_deg: RealArray = np.array([spot.angle_deg for spot in spots])
         [errors_deg] = scanner(station).errors_deg(with_faults(healthy, faults)[None], spots)
@@ -102,7 +102,9 @@ def pattern_mls(
     monitor = options.monitor
     if monitor and angle_deg is not None:
         raise UserError("a monitor has its own angle; give --monitor or --angle-deg, not both")
-    angle_deg = arrays.checked_angle_deg(station.course_deg if angle_deg is None else angle_deg)
+    angle_deg = arrays.checked_angle_deg(
+        station, station.course_deg if angle_deg is None else angle_deg
+    )
     healthy, faults = options.array(station)
     table = with_faults(healthy, faults)
     if monitor or dynamic:
@@ -142,13 +144,11 @@ def _static(
 ) -> tuple[dict[str, float | None], dict[str, Any]]:
     array, steer = station.array, np.array([steer_deg])
     shape, as_new = beam_shape(array, table, steer), beam_shape(array, healthy, steer)
-    angles_deg = np.linspace(-90, 90, 2 * max(round(900 / design_beamwidth_deg(array)), 180) + 1)
-    free_space = station.model_copy(
-        update={"ground": station.ground.model_copy(update={"type": "none"})}
-    )
-    paths = np.array([far_spot(free_space, angle_deg).path for angle_deg in angles_deg.tolist()])
+    edge_deg = 180 if station.max_angle_deg > 90 else 90
+    points = max(round(10 * edge_deg / design_beamwidth_deg(array)), 2 * edge_deg)
+    angles_deg = np.linspace(-edge_deg, edge_deg, 2 * points + 1)
     levels_db, healthy_db = (
-        _levels_db(np.abs(paths @ excitation(array, each, steer)[0]), as_new.peak[0])
+        _levels_db(np.abs(far_field(array, each, steer_deg, angles_deg)), as_new.peak[0])
         for each in (table, healthy)
     )
     if plot_path:
@@ -161,7 +161,7 @@ def _static(
                 axes.plot(
                     angles_deg, healthy_db, color="0.65", zorder=1, linewidth=0.8, label="Healthy"
                 )
-            axes.set(xlim=(-90, 90), ylim=(-60, 2))
+            axes.set(xlim=(-edge_deg, edge_deg), ylim=(-60, 2))
     figures = {
         "steer_deg": steer_deg,
         "beamwidth_deg": finite(float(shape.beamwidth_deg[0])),

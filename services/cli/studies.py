@@ -27,7 +27,7 @@ from twin.diagnosis.faults import with_faults
 from twin.mls.array import Tolerances
 from twin.mls.bench import spread_deg
 from twin.mls.studies import error_study_deg, pole_test_deg, switched_per_step
-from twin.station.mls import MAX_ANGLE_DEG, MlsStation
+from twin.station.mls import MlsStation
 
 study = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="Studies of an MLS array and its shifters."
@@ -43,7 +43,7 @@ _MAX_HEIGHTS = 2000
 def _with_reach(station: MlsStation, reach_deg: float | None) -> MlsStation:
     if reach_deg is None:
         return station
-    in_range("--reach-deg", reach_deg, 0.1, MAX_ANGLE_DEG)
+    in_range("--reach-deg", reach_deg, 0.1, station.max_angle_deg)
     return station.model_copy(update={"sector_deg": [-reach_deg, reach_deg]})
 
 
@@ -185,6 +185,7 @@ def switching(
 ) -> None:
     """How many shifters switch at each coarse step of the beam."""
     station = _with_reach(arrays.load_mls(path, name), reach_deg)
+    arrays.need_shifters(station, "this study")
     (low_deg, high_deg), shifters = station.judged_sector_deg, station.array.shifters
     in_range("--step-deg", step_deg, 0.005, (high_deg - low_deg) / 2)
     angles_deg = step_deg * np.arange(

@@ -9,9 +9,11 @@ from services.config.files import read_table
 from services.config.model import Config
 from services.config.patterns import with_pattern_files
 from services.errors import UserError
-from twin.mls.pattern import grating_lobe_from_deg
+from twin.mls.antennas.kinds import antenna_of
+from twin.parameters import ParameterError
 from twin.station.kinds import Station
 from twin.station.mls import DEFAULT_DATUM_DISTANCE_M, MlsStation
+from twin.station.mls_array import LensArray, LinearArray
 from twin.station.obstacles import Obstacle
 from twin.station.table import Table
 from twin.station.two_course import RangeStation
@@ -29,6 +31,8 @@ def load_config(path: Path) -> Config:
     for station in config.stations:
         if isinstance(station, VorStation) and station.obstacles:
             _check_site(station, f"{path}: stations[{station.id}]")
+        elif isinstance(station, MlsStation) and isinstance(station.array, LensArray):
+            _check_lens(station.array, f"{path}: stations[{station.id}].array")
     return config
 
 
@@ -56,11 +60,16 @@ def _check_site(station: VorStation, where: str) -> None:
         raise UserError(f"{where}: {problem}") from None
 
 
+def _check_lens(array: LensArray, where: str) -> None:
+    try:
+        antenna_of(array)
+    except ParameterError as problem:
+        raise UserError(f"{where}.{problem}") from None
+
+
 def remarks(config: Config) -> list[str]:
     """Settings that are valid, but do less than they seem to or rest on a default."""
     found = []
-    if config.notify:
-        found.append("notify: this version sends no notifications; use the Prometheus rules")
     for station in config.stations:
         if not station.monitors:
             found.append(f"stations[{station.id}]: it has no monitor, so its status stays unknown")
@@ -76,10 +85,14 @@ def remarks(config: Config) -> list[str]:
 def station_remarks(station: Station) -> list[str]:
     found = []
     if isinstance(station, MlsStation):
-        lobe_deg = grating_lobe_from_deg(station.array)
-        if max(map(abs, station.judged_sector_deg)) > lobe_deg:
+        lobe_deg = station.array.coverage()[1]
+        if (
+            isinstance(station.array, LinearArray)
+            and max(map(abs, station.judged_sector_deg)) > lobe_deg
+        ):
             found.append(
-                f"past {lobe_deg:.1f}° a grating lobe appears; only the main beam is judged"
+                f"sector_deg: past {lobe_deg:.1f}° a grating lobe appears; "
+"only the main beam is judged"
             )
         if station.scans_azimuth and not station.datum_distance_m:
             found.append(f"without datum_distance_m, {DEFAULT_DATUM_DISTANCE_M:,.0f} m is assumed")

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from services.intake.engine import Engine
-from services.intake.learning import Learnt, LearntArray, Source, learn
+from services.intake.learning import Learnt, Source, learn
 from services.intake.outlooks import refresh_outlooks
 from services.store import twins
 from services.times import rfc3339
 from twin.angles import wrap_180_deg
 from twin.live.base import CLOCK_TOLERANCE_S, Twin
+from twin.live.isolation import LearntArray
 from twin.live.mls import MlsTwin
 from twin.live.readings import Frames
 from twin.live.reference import CommissioningError
@@ -41,7 +42,9 @@ def _sources(
     if isinstance(twin, MlsTwin) and not set(shifters) <= set(
         range(count := twin.station.array.shifters)
     ):
-        raise CommissioningError(f"the shifters of {station} are 0 to {count - 1}")
+        raise CommissioningError(
+            f"the {twin.station.array.part}s of {station} are 0 to {count - 1}"
+        )
     _refuse_during_alarm(twin, force or bool(shifters))
     sources = [
         Source(monitor, kind, stream.transmitter, stream.time_s)
@@ -108,7 +111,7 @@ def _notes(twin: Twin, source: Source, result: Learnt, now_s: float) -> list[str
         for fault in result.faults:
             words = fault.describe_in(twin.station.array)
             notes.append(f"{words}, and stays reported as a fault")
-        notes += twin.array.model(source.transmitter).misfits
+        notes += result.notes + twin.array.model(source.transmitter).misfits
     else:
         off_deg = wrap_180_deg(
             twin.norm_deg(monitor, source.transmitter) - twin.surveyed_deg(monitor)

@@ -2,18 +2,14 @@
 
 import sqlite3
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from services.store import readings, sweeps
 from services.store.database import open_for_reading
-from twin.diagnosis.baseline import Baseline
-from twin.diagnosis.commissioning import BASELINE_SWEEPS, steady_baseline, with_rows_from
-from twin.diagnosis.faults import Fault
-from twin.diagnosis.inspection import inspect
 from twin.diagnosis.sweep import UnusableSweepError
 from twin.live.base import Twin
-from twin.live.frames import assemble
+from twin.live.isolation import LearntArray, learn_array, relearn, sweeps_to_learn_from
 from twin.live.mls import MlsTwin
 from twin.live.readings import Frames
 from twin.live.reference import (
@@ -23,7 +19,6 @@ from twin.live.reference import (
     Reference,
     steady_reference,
 )
-from twin.mls.aperture import design_at
 
 _MAX_READINGS = 3000
 
@@ -40,13 +35,6 @@ class Source:
 class LearntAngle:
     reference: Reference
     count: int
-
-
-@dataclass(frozen=True)
-class LearntArray:
-    baseline: Baseline
-    count: int
-    faults: list[Fault]
 
 
 Learnt = LearntAngle | LearntArray
@@ -85,22 +73,23 @@ def _array(
     db: sqlite3.Connection, twin: MlsTwin, source: Source, shifters: Sequence[int], force: bool
 ) -> LearntArray:
     station, array = twin.station, twin.station.array
-    ids = sweeps.newest(db, station.id, source.monitor, source.transmitter, BASELINE_SWEEPS)
+    ids = sweeps.newest(
+        db, station.id, source.monitor, source.transmitter, sweeps_to_learn_from(array)
+    )
     if not ids:
         raise CommissioningError("no sweep has ended yet")
-    measured, count = steady_baseline(
-        [assemble(sweeps.parts(db, n), array.shifters, array.bits) for n in ids]
+    learnt = learn_array(
+        station, station.monitor(source.monitor), [sweeps.parts(db, n) for n in ids]
     )
-    mended, faults = inspect(measured, design_at(station, station.monitor(source.monitor)))
     if not shifters:
-        return LearntArray(mended, count, faults)
+        return learnt
 
     old = twin.array.baseline(source.monitor, source.transmitter)
     if old is None:
         raise CommissioningError("it has no baseline yet; commission the whole station first")
-    still = [fault.describe(array.bits) for fault in faults if fault.shifter in shifters]
+    still = [fault.describe(array.bits) for fault in learnt.faults if fault.shifter in shifters]
     if still and not force:
         raise CommissioningError(
             f"{'; '.join(still)}. Wait for sweeps from after the repair, or use --force"
         )
-    return LearntArray(with_rows_from(old, measured, shifters), count, [])
+    return replace(learnt, baseline=relearn(array, old, learnt.measured, shifters), faults=[])

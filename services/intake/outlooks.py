@@ -3,14 +3,18 @@
 import asyncio
 import logging
 import time
+from weakref import WeakSet
 
 from services.intake.engine import Engine
+from services.intake.guard import guarded
 from twin.live.array_watch import Case
 from twin.live.mls import MlsTwin
 from twin.mls.margin import failure_margin
 from twin.mls.outlook import Outlook, predict_outlook
 
 _log = logging.getLogger(__name__)
+# The same case would fail again, and keep the other stations' margins waiting.
+_without_margin: WeakSet[Case] = WeakSet()
 
 
 async def refresh_outlooks(engine: Engine) -> None:
@@ -29,12 +33,23 @@ async def refresh_a_margin(engine: Engine) -> None:
     """Margins take seconds and raise no alert, so nothing waits for them."""
     for twin in await engine.call(_arrays, engine):
         watch, case = twin.array, twin.array.case
-        if case is not None and watch.outlook is not None and watch.margin is None:
+        if (
+            case is None
+            or case in _without_margin
+            or watch.outlook is None
+            or watch.margin is not None
+        ):
+            continue
+        try:
             margin = await asyncio.to_thread(
                 failure_margin, twin.station, case.model.table, case.faults
             )
+        except Exception:
+            _log.exception("%s: counting the spare failures failed", twin.station.id)
+            _without_margin.add(case)
+        else:
             await engine.call(watch.adopt_margin, case, margin)
-            return
+        return
 
 
 def _arrays(engine: Engine) -> list[MlsTwin]:
@@ -42,11 +57,16 @@ def _arrays(engine: Engine) -> list[MlsTwin]:
 
 
 def _due(engine: Engine) -> list[tuple[MlsTwin, Case]]:
-    return [(twin, case) for twin in _arrays(engine) if (case := twin.array.due_case(time.time()))]
+    due = []
+    for twin in _arrays(engine):
+        with guarded(twin, "its faults"):
+            if case := twin.array.due_case(time.time()):
+                due.append((twin, case))
+    return due
 
 
 def _adopt(engine: Engine, twin: MlsTwin, case: Case, outlook: Outlook | None) -> None:
     if engine.twins[twin.station.id] is twin:
-        with engine.changing() as changed:
+        with engine.changing() as changed, guarded(twin, "its faults"):
             twin.array.adopt(case, outlook)
             changed.add(twin)

@@ -13,7 +13,7 @@ from services.errors import UserError
 from twin.arrays import ComplexArray, RealArray
 from twin.diagnosis.faults import ideal_row
 from twin.mls.bench import Reduction, reduce_measurements
-from twin.station.mls_array import LinearArray
+from twin.station.mls_array import MlsArray
 
 _COLUMNS = {
     "shifter": ["unit", "serial"],
@@ -93,7 +93,7 @@ def write_table(bench: BenchFile, out: TextIO) -> None:
         )
 
 
-def measured_errors(path: Path, array: LinearArray) -> ComplexArray:
+def measured_errors(path: Path, array: MlsArray) -> ComplexArray:
     """A factor for each entry of the array's table; 1 for a shifter that was not measured."""
     bench = read_bench(path)
     errors, places = bench.reduction.errors(), _places(bench)

@@ -9,8 +9,10 @@ from services.config.files import read_table
 from services.config.model import Config, no_such
 from services.errors import UserError
 from twin.diagnosis.faults import Fault
+from twin.mls.injection import checked_fault
 from twin.station.kinds import Station
 from twin.station.mls import MlsStation
+from twin.station.mls_array import MlsArray
 from twin.station.table import NonNegative, Positive, Table
 from twin.station.two_course import Imbalance, RangeStation
 
@@ -60,22 +62,16 @@ class StationEvent(_Event):
 
 class ElementFault(_Event):
     type: Literal["fault"]
-    shifter: _Count
-    kind: Literal["stuck_bit", "open", "stuck_state"]
+    kind: str
+    shifter: _Count | None = None
     bit: _Count | None = None
     level: Literal[0, 1] | None = None
     state: _Count | None = None
+    port: _Count | None = None
 
-    @property
-    def fault(self) -> Fault:
-        return Fault(self.shifter, self.kind, self.bit, self.level, self.state)
-
-    @model_validator(mode="after")
-    def _has_its_details(self) -> Self:
-        wanted = {"stuck_bit": ["bit", "level"], "stuck_state": ["state"], "open": []}[self.kind]
-        if [key for key in ("bit", "level", "state") if key in self.model_fields_set] != wanted:
-            raise ValueError(f"{self.kind} takes {' and '.join(['shifter', *wanted])}, and no more")
-        return self
+    def fault_in(self, array: MlsArray) -> Fault:
+        keys = {"shifter", "bit", "level", "state", "port"}
+        return checked_fault(array, self.kind, self.model_dump(include=keys, exclude_none=True))
 
 
 class ImbalanceEvent(_Event, Imbalance):
@@ -125,12 +121,8 @@ def _misfit(event: Event, station: Station) -> str | None:
     if event.type in ("modulation_drop", "ident_lost"):
         return f"{event.type} needs a VOR, and {station.id} is an MLS"
     if isinstance(event, ElementFault):
-        array = station.array
-        for key, count in (
-            ("shifter", array.shifters),
-            ("bit", array.bits),
-            ("state", 2**array.bits),
-        ):
-            if (getattr(event, key) or 0) >= count:
-                return f"{key} must be from 0 to {count - 1} for {station.id}"
+        try:
+            event.fault_in(station.array)
+        except ValueError as problem:
+            return f"{station.id}: {problem}"
     return None

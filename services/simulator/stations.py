@@ -8,12 +8,13 @@ import numpy as np
 
 from services.simulator.scenario import ElementFault, Event, ModulationDrop, Scenario, Shift
 from twin.angles import wrap_180_deg, wrap_360_deg
+from twin.arrays import ComplexArray
 from twin.diagnosis.faults import Fault, with_faults
-from twin.diagnosis.schedule import hadamard_schedule
-from twin.live.frames import encode_states
+from twin.live.schedules import Schedule, sweep_schedule
 from twin.mls.array import Tolerances, ideal_table, with_errors
-from twin.mls.paths import near_spot
+from twin.mls.paths import far_spot, near_spot
 from twin.mls.scan import scanner
+from twin.station.ground import MlsGround
 from twin.station.mls import MlsMonitor, MlsStation
 from twin.station.vor import VorMonitor, VorStation
 from twin.vor.monitors import site_effects
@@ -28,10 +29,6 @@ _FRAMES_PER_MESSAGE = 512
 
 def _shift_deg(events: Sequence[Event], elapsed_s: float) -> float:
     return sum(event.shift_deg(elapsed_s) for event in events if isinstance(event, Shift))
-
-
-def _faults(events: Sequence[Event]) -> tuple[Fault, ...]:
-    return tuple(event.fault for event in events if isinstance(event, ElementFault))
 
 
 def _radiates(events: Sequence[Event]) -> bool:
@@ -73,10 +70,16 @@ class SimulatedMls:
         # Seeded by the name alone: a baseline from one run must fit the same array in the next.
         factory = np.random.default_rng(list(station.id.encode()))
         self._table = with_errors(ideal_table(station.array), Tolerances(0.05, 5, 5), factory)
+        # The noise is set against what one shifter, or one of a lens's ports, gives a monitor.
+        on_course = far_spot(
+            station.model_copy(update={"ground": MlsGround(type="none")}), station.course_deg
+        )
+        heard = on_course.hear(self._table) if on_course.sums_ports else self._table
+        self._shifter_power = float(np.mean(np.abs(heard) ** 2))
         self._errors_deg: dict[tuple[str, tuple[Fault, ...]], float] = {}
 
     def reading(self, monitor: MlsMonitor, events: Sequence[Event], elapsed_s: float) -> Payload:
-        key = (monitor.id, _faults(events))
+        key = (monitor.id, self._faults(events))
         if key not in self._errors_deg:
             table, spot = with_faults(self._table, key[1]), near_spot(self._station, monitor)
             self._errors_deg[key] = float(
@@ -88,26 +91,39 @@ class SimulatedMls:
         angle_deg += self._rng.normal(self._errors_deg[key], self._scenario.angle_noise_deg)
         return {"angle_deg": round(wrap_180_deg(angle_deg - monitor.offset_deg), 5)}
 
+    def _faults(self, events: Sequence[Event]) -> tuple[Fault, ...]:
+        return tuple(e.fault_in(self._station.array) for e in events if isinstance(e, ElementFault))
+
+    def sends(self, monitor: MlsMonitor, what: str) -> bool:
+        """A station with probes leaves the sweeps to them, and they read no angle."""
+        if what == "sweep":
+            return monitor.probe or not any(other.probe for other in self._station.monitors)
+        return not monitor.probe
+
     def sweep(
         self, monitor: MlsMonitor, events: Sequence[Event], time_s: float
     ) -> Iterator[Payload]:
         if not _radiates(events):
             return
-        array, path = self._station.array, near_spot(self._station, monitor).path
-        table = with_faults(self._table, _faults(events)) * path[:, None]
-        states = hadamard_schedule(array.shifters, array.bits, self._rng)
-        field = table[np.arange(array.shifters), states].sum(axis=1)
-        noise_power = np.mean(np.abs(self._table) ** 2) / 10 ** (self._scenario.sweep_snr_db / 10)
+        array, spot = self._station.array, near_spot(self._station, monitor)
+        table = spot.hear(with_faults(self._table, self._faults(events)))
+        for position in range(array.switch_positions):
+            schedule = sweep_schedule(array, self._rng, position)
+            start_s = time_s + position * len(schedule.states) * _FRAME_S
+            yield from self._frames(schedule, table.take(schedule.entries).sum(axis=1), start_s)
+
+    def _frames(self, schedule: Schedule, field: ComplexArray, time_s: float) -> Iterator[Payload]:
+        noise_power = self._shifter_power / 10 ** (self._scenario.sweep_snr_db / 10)
         i, q = self._rng.normal([field.real, field.imag], np.sqrt(noise_power / 2)).round(4)
-        for first in range(0, len(states), _FRAMES_PER_MESSAGE):
+        for first in range(0, len(field), _FRAMES_PER_MESSAGE):
             part = slice(first, first + _FRAMES_PER_MESSAGE)
             yield {
                 "time": round(time_s + first * _FRAME_S, 6),
                 "sweep": f"{time_s:.3f}",
-                "total": len(states),
+                "total": len(field),
                 "first": first,
                 "interval_s": _FRAME_S,
-                "states": encode_states(states[part], array.bits),
+                "states": schedule.states[part],
                 "i": i[part].tolist(),
                 "q": q[part].tolist(),
-            }
+            } | ({"ports": schedule.ports[part]} if schedule.ports else {})

@@ -78,6 +78,8 @@ def _station(station: Station, scenario: Scenario, start_s: float) -> Iterator[T
             ]
             if any(event.type == "monitor_silent" for event in felt):
                 continue
+            if isinstance(station, MlsStation) and not model.sends(monitor, what):
+                continue
             if what == "sweep":
                 sent += [
                     (monitor.id, "frames", part) for part in model.sweep(monitor, felt, time_s)

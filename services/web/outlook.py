@@ -30,6 +30,7 @@ def outlook_view(
         {
             **repair.fault.as_dict(),
             "label": array.label(repair.fault.shifter),
+            "part": repair.fault.part(array.bits, array.label(repair.fault.shifter)).rstrip(","),
             "summary": repair.fault.describe_in(array),
             "error_regained_deg": repair.error_deg,
             "sidelobe_regained_db": repair.sidelobe_db,

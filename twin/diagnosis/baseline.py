@@ -1,16 +1,18 @@
 """Learns what each healthy shifter delivers to one monitor in each state."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from twin.arrays import ComplexArray, RealArray
+from twin.arrays import BoolArray, ComplexArray, RealArray
+from twin.diagnosis.common import even_places
 from twin.diagnosis.faults import ideal_row
 from twin.diagnosis.sweep import NOT_FOLLOWING, Sweep, UnusableSweepError
 
 _MIN_SIGNAL_OVER_NOISE = 2.0
+_HEARD_OVER_NOISE = 4.0
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,9 @@ class Baseline:
 
     Only differences between a shifter's states can be seen, so each row of `table` has zero mean,
     and `constant` holds those means together with the leakage. `conjugate` says that the monitor's
-    Q has the other sign; it is None for a detector.
+    Q has the other sign; it is None for a detector. `layout` places shifters that are not evenly
+    spaced. A ring has a baseline for each `port`, or switch position, that the monitor hears: the
+    clearest holds the `others`.
     """
 
     table: ComplexArray
@@ -40,6 +44,31 @@ class Baseline:
     constant_variance: float
     snr_db: float
     conjugate: bool | None
+    layout: RealArray | None = None
+    port: int | None = None
+    others: tuple["Baseline", ...] = ()
+
+    @property
+    def places(self) -> RealArray:
+        return even_places(len(self.table)) if self.layout is None else self.layout
+
+    @property
+    def heard(self) -> BoolArray:
+        """The shifters whose rows are more than noise."""
+        power = np.mean(np.abs(self.table) ** 2, axis=1)
+        return np.asarray(power > _HEARD_OVER_NOISE * self.variance.mean(axis=1))
+
+    @property
+    def parts(self) -> tuple["Baseline", ...]:
+        return (self, *self.others)
+
+    def at(self, port: int | None) -> "Baseline | None":
+        return next((part for part in self.parts if part.port == port), None)
+
+    @staticmethod
+    def joined(parts: Sequence["Baseline"]) -> "Baseline":
+        first, *others = sorted((replace(p, others=()) for p in parts), key=lambda p: -p.snr_db)
+        return replace(first, others=tuple(others))
 
     def as_fields(self) -> dict[str, Any]:
         """For JSON."""
@@ -51,6 +80,9 @@ class Baseline:
             "constant_variance": self.constant_variance,
             "snr_db": self.snr_db,
             "conjugate": self.conjugate,
+            "layout": None if self.layout is None else self.layout.tolist(),
+            "port": self.port,
+            "others": [other.as_fields() for other in self.others],
         }
 
     @classmethod
@@ -62,11 +94,18 @@ class Baseline:
             constant_variance=fields["constant_variance"],
             snr_db=fields["snr_db"],
             conjugate=fields["conjugate"],
+            layout=np.array(fields["layout"]) if fields.get("layout") else None,
+            port=fields.get("port"),
+            others=tuple(map(cls.from_fields, fields.get("others", []))),
         )
 
 
-def learn_baseline(sweeps: Sequence[Sweep]) -> Baseline:
-    """Least squares with every entry free, in turn with each sweep's drift. Needs no geometry."""
+def learn_baseline(sweeps: Sequence[Sweep], ideal: ComplexArray | None = None) -> Baseline:
+    """Least squares with every entry free, in turn with each sweep's drift. Needs no geometry.
+
+    `ideal` is roughly what a shifter gives in each state, if that is not an even delay.
+    """
+    ideal = ideal_row(sweeps[0].bits) if ideal is None else ideal
     sweeps = [sweep.cleaned() for sweep in sweeps]
     detected = sweeps[0].detected
     if any(sweep.detected != detected for sweep in sweeps):
@@ -77,10 +116,11 @@ def learn_baseline(sweeps: Sequence[Sweep]) -> Baseline:
     unknowns = counts.size - len(counts) + 1 + 4 * len(sweeps)
     _check_enough(sweeps, counts, round(method.frames_per_unknown * unknowns))
 
-    conjugate = None if detected else _is_conjugate(max(sweeps, key=lambda sweep: sweep.frames))
+    longest = max(range(len(sweeps)), key=lambda number: sweeps[number].frames)
+    conjugate = None if detected else _is_conjugate(sweeps[longest], ideal)
     sweeps = [sweep.conjugated() for sweep in sweeps] if conjugate else sweeps
-    gains = _spectral_gains(sweeps) if detected else _gains(max(sweeps, key=lambda s: s.frames))
-    table, constant = np.outer(gains, ideal_row(sweeps[0].bits)), 0j
+    gains = _spectral_gains(sweeps, ideal) if detected else _gains(sweeps[longest], ideal)
+    table, constant = np.outer(gains, ideal), 0j
     for _ in range(method.passes):
         table = table + method.step * _least_squares(
             sweeps, _errors(sweeps, table, constant), counts
@@ -121,21 +161,22 @@ def _check_enough(sweeps: Sequence[Sweep], counts: RealArray, needed: int) -> No
         raise UnusableSweepError("the schedule drives two shifters too much alike")
 
 
-def _gains(sweep: Sweep) -> ComplexArray:
+def _gains(sweep: Sweep, ideal: ComplexArray) -> ComplexArray:
     """Each shifter's gain if it were ideal, by correlation."""
     sums = sweep.design.sums(sweep.field - sweep.field.mean())
-    return np.asarray(sums @ ideal_row(sweep.bits).conj() / sweep.frames)
+    return np.asarray(sums @ ideal.conj() / (sweep.frames * np.mean(np.abs(ideal) ** 2)))
 
 
-def _is_conjugate(sweep: Sweep) -> bool:
-    return bool(np.linalg.norm(_gains(sweep.conjugated())) > np.linalg.norm(_gains(sweep)))
+def _is_conjugate(sweep: Sweep, ideal: ComplexArray) -> bool:
+    as_sent, flipped = (np.linalg.norm(_gains(s, ideal)) for s in (sweep, sweep.conjugated()))
+    return bool(flipped > as_sent)
 
 
-def _spectral_gains(sweeps: Sequence[Sweep]) -> ComplexArray:
+def _spectral_gains(sweeps: Sequence[Sweep], ideal: ComplexArray) -> ComplexArray:
     """The same from power alone, in which two shifters' gains beat against each other."""
     beats = np.zeros((sweeps[0].shifters,) * 2, complex)
     for sweep in sweeps:
-        signals = ideal_row(sweep.bits).astype(np.complex64).take(sweep.states)
+        signals = ideal.astype(np.complex64).take(sweep.states)
         power = (np.abs(sweep.field) ** 2).astype(np.float32)
         beats += (signals.conj().T * (power - power.mean())) @ signals
     return np.asarray(np.linalg.eigh(beats)[1][:, -1])

@@ -15,15 +15,15 @@ _INLIER_MEDIANS = 2.5
 
 @dataclass(frozen=True)
 class Common:
-    """The slope is the phase gained from one shifter to the next."""
+    """The slope is the phase gained over one unit of the shifters' places."""
 
     gain: complex
     slope_rad: float
     slope_sigma_rad: float
 
 
-def ramp(slope_rad: float, shifters: int) -> ComplexArray:
-    return np.asarray(np.exp(1j * slope_rad * _places(shifters)))
+def ramp(slope_rad: float, places: RealArray) -> ComplexArray:
+    return np.asarray(np.exp(1j * slope_rad * places))
 
 
 def row_gains(table: ComplexArray, reference: ComplexArray) -> tuple[ComplexArray, RealArray]:
@@ -32,20 +32,24 @@ def row_gains(table: ComplexArray, reference: ComplexArray) -> tuple[ComplexArra
     return np.vecdot(reference, table) / energy, energy
 
 
-def coarse_slope_rad(weighted_gains: ComplexArray) -> float:
+def coarse_slope_rad(weighted_gains: ComplexArray, places: RealArray) -> float:
     """The slope that adds the gains up best, however many turns it makes across the array."""
     if len(weighted_gains) < _MIN_SHIFTERS_FOR_SLOPE:
         return 0.0
-    size = _OVERSAMPLING * len(weighted_gains)
-    totals = np.abs(fft.fft(weighted_gains, size))
+    slots = np.round(places - places.min()).astype(int)
+    on_the_grid = np.zeros(slots.max() + 1, complex)
+    np.add.at(on_the_grid, slots, weighted_gains)
+    size = _OVERSAMPLING * len(on_the_grid)
+    totals = np.abs(fft.fft(on_the_grid, size))
     best = int(np.argmax(totals))
     return 0.0 if totals[best] < 1.05 * totals[0] else float(2 * np.pi * fft.fftfreq(size)[best])
 
 
-def fit_common(gains: ComplexArray, weights: RealArray, trusted: BoolArray | None = None) -> Common:
+def fit_common(
+    gains: ComplexArray, weights: RealArray, places: RealArray, trusted: BoolArray | None = None
+) -> Common:
     """Fitted to the shifters that agree with most others. The slope must be under half a turn."""
-    places = _places(len(gains))
-    if trusted is not None and trusted.mean() > 0.5:
+    if trusted is not None and trusted.any():
         gains, weights, places = gains[trusted], weights[trusted], places[trusted]
     gain = complex(_median(gains.real), _median(gains.imag))
     slope_rad = sigma_rad = 0.0
@@ -68,8 +72,13 @@ def fit_common(gains: ComplexArray, weights: RealArray, trusted: BoolArray | Non
     return Common(complex(gain), slope_rad, sigma_rad)
 
 
-def _places(shifters: int) -> RealArray:
+def even_places(shifters: int) -> RealArray:
     return np.arange(shifters) - (shifters - 1) / 2
+
+
+def most_of(some: BoolArray, among: BoolArray) -> BoolArray:
+    """Those of `some` that are `among`, if they are most of them; otherwise all of those."""
+    return some & among if 2 * np.sum(some & among) > among.sum() else among
 
 
 def _median(values: RealArray) -> float:

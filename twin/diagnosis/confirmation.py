@@ -15,12 +15,13 @@ _FACTOR_CHANGE = 0.15
 
 @dataclass
 class Confirmation:
-    """The confirmed faults as one monitor sees them."""
+    """The confirmed faults as one monitor sees them. A ring's are in `positions` instead."""
 
     faults: dict[int, Fault] = field(default_factory=dict)
     undecided: list[int] = field(default_factory=list)
     previous: Verdict | None = None
     dead: DeadHistory = field(default_factory=DeadHistory)
+    positions: dict[int, "Position"] = field(default_factory=dict)
 
     def update(self, verdict: Verdict, baseline: Baseline) -> Verdict:
         """Returns the verdict, with what earlier sweeps add to it."""
@@ -42,11 +43,25 @@ class Confirmation:
         """By the newest sweep."""
         return self.previous is not None and shifter not in _doubts(self.previous)[1]
 
+    def accuses(self, shifter: int) -> bool:
+        """Whether the newest sweep, if there is one, finds a fault."""
+        return self.previous is None or shifter in _doubts(self.previous)[0]
+
     def _confirm(self, fault: Fault) -> None:
         known = self.faults.get(fault.shifter)
         # A vaguer verdict that fits the known fault does not take its name away.
         if known is None or known.shared_with(fault) != fault or _has_moved(known, fault):
             self.faults[fault.shifter] = fault
+
+
+@dataclass
+class Position:
+    """What one monitor has seen with a ring's switches in one position."""
+
+    sweeps: Confirmation = field(default_factory=Confirmation)
+    sweep_time_s: float | None = None
+    sweep_transmitter: str | None = None
+    fault_since_s: dict[int, float] = field(default_factory=dict)
 
 
 def _has_moved(known: Fault, fault: Fault) -> bool:

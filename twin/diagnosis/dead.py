@@ -80,10 +80,10 @@ def _name(
     dead: list[int], step: complex, variance: float, baseline: Baseline, slope_rad: float
 ) -> list[Fault]:
     """Those of `dead` that the step names, from trying every mix of open and stuck."""
-    shifters, states = baseline.table.shape
+    states = baseline.table.shape[1]
     if not dead or (states + 1) ** len(dead) > _MAX_CASES:
         return []
-    rows = baseline.table[dead] * ramp(slope_rad, shifters)[dead, None]
+    rows = baseline.table[dead] * ramp(slope_rad, baseline.places)[dead, None]
     # Each dead row loses its own small mean, which no baseline can hold, and wanders too.
     variance += float(np.sum(2 * WANDER**2 * np.abs(rows) ** 2 + baseline.variance[dead])) / states
     totals: ComplexArray = np.zeros((), complex)

@@ -13,7 +13,7 @@ from twin.diagnosis.classifier import (
     Classifier,
     alarm_log_odds,
 )
-from twin.diagnosis.common import coarse_slope_rad, fit_common, ramp, row_gains
+from twin.diagnosis.common import coarse_slope_rad, fit_common, most_of, ramp, row_gains
 from twin.diagnosis.dead import named_against_baseline
 from twin.diagnosis.design import SparseDesign
 from twin.diagnosis.faults import Fault
@@ -49,6 +49,7 @@ class _Fit:
     def __init__(self, sweep: Sweep, baseline: Baseline) -> None:
         self._sweep = sweep
         self._baseline = baseline
+        self._places, self._heard = baseline.places, baseline.heard
         self._classifier = Classifier(baseline.table)
         self._floor = baseline.variance + _MODEL_ERROR**2 * self._classifier.mean_power
         self._table = baseline.table
@@ -76,10 +77,10 @@ class _Fit:
         if sweep.detected:
             return 0.0
         sums = sweep.design.sums(sweep.field - sweep.field.mean())
-        return coarse_slope_rad(np.vecdot(self._baseline.table, sums))
+        return coarse_slope_rad(np.vecdot(self._baseline.table, sums), self._places)
 
     def _ramp(self) -> ComplexArray:
-        return ramp(self._slope_rad, self._sweep.shifters)[:, None]
+        return ramp(self._slope_rad, self._places)[:, None]
 
     def _errors(self) -> ComplexArray:
         predicted = self._sweep.design.predict(self._table * self._ramp()) + self._constant
@@ -109,8 +110,12 @@ class _Fit:
         self._noise = noise
 
         observed = self._table + sweep.design.sums(errors) / (np.maximum(counts, 1) * self._ramp())
-        common = fit_common(*row_gains(observed, self._baseline.table), ~self._admitted)
-        shared = common.gain * ramp(common.slope_rad, sweep.shifters)[:, None]
+        common = fit_common(
+            *row_gains(observed, self._baseline.table),
+            self._places,
+            most_of(~self._admitted, self._heard),
+        )
+        shared = common.gain * ramp(common.slope_rad, self._places)[:, None]
         self._table, self._constant = self._table / shared, self._constant / common.gain
         self._slope_rad += common.slope_rad
         self._slope_sigma_rad = common.slope_sigma_rad

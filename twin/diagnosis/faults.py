@@ -6,15 +6,20 @@ from typing import Literal
 
 import numpy as np
 
-from twin.arrays import ComplexArray, IntArray
-from twin.station.mls_array import MlsArray
+from twin.arrays import BoolArray, ComplexArray, IntArray
+from twin.station.mls_array import MlsArray, PhasedLine, VariphaseArray
 
 FaultKind = Literal[
     "stuck_bit", "open", "stuck_state", "dead", "gain_loss", "phase_drift", "faulty",
-    "switch_open", "port_open",
+    "switch_open", "port_open", "input_open", "line_cut",
 ]  # fmt: skip
 
 FLAT_KINDS = ("open", "stuck_state", "dead")
+_NETWORK_WORDS = {
+    "port_open": "is open at its output",
+    "input_open": "is open at its input",
+    "line_cut": "has its coupling line cut",
+}
 _WORDS = {
     "open": "is open and radiates nothing",
     "stuck_state": "is stuck in one state",
@@ -32,7 +37,8 @@ class Fault:
     """Where the kind does not fix the field, `factors` has it over the healthy one, by state.
 
     With `port`, only that position of the shifter's switch is at fault. A lens has beam ports in
-    place of shifters, so there `shifter` and `port` are the same number.
+    place of shifters, so there `shifter` and `port` are the same number. A fault of COMPACT's
+    network is at `port`, and `shifter` is the nearest.
     """
 
     shifter: int
@@ -45,8 +51,15 @@ class Fault:
 
     @property
     def subject(self) -> int | str:
-        """What has failed. No two faults of one array have the same."""
-        return f"{self.shifter}/{self.port}" if self.kind == "switch_open" else self.shifter
+        """What has failed. No two faults that sweeps find in one array have the same."""
+        whole = self.port is None or self.kind in _NETWORK_WORDS
+        return self.shifter if whole else f"{self.shifter}/{self.port}"
+
+    @property
+    def vagueness(self) -> int:
+        """The more exact a name, the lower."""
+        unsure = self.kind == "stuck_state" and self.state is None
+        return {"faulty": 3, "dead": 2}.get(self.kind, int(unsure))
 
     def as_dict(self) -> dict[str, int | str]:
         names = ("shifter", "kind", "bit", "level", "state", "port")
@@ -56,7 +69,11 @@ class Fault:
         """What to replace."""
         name = f"{'shifter' if bits else 'beam port'} {self.shifter}"
         name += f" ({label})" if label else ""
-        return f"switch position {self.port} of {name}" if bits and self.port is not None else name
+        if not bits or self.port is None or self.kind == "dead":
+            return name
+        if self.kind in _NETWORK_WORDS:
+            return f"network port {self.port}, by {name},"
+        return f"switch position {self.port} of {name}"
 
     def describe_in(self, array: MlsArray) -> str:
         return self.describe(array.bits, array.label(self.shifter))
@@ -68,7 +85,10 @@ class Fault:
             return f"{subject} has its {step_deg:g}° bit (bit {self.bit}) stuck {level}"
         if self.state is not None:
             return f"{subject} is stuck in state {self.state}"
-        return f"{subject} {_WORDS[self.kind]}"
+        if self.kind == "dead" and self.port is not None:
+            return f"{subject} or its switch is dead in position {self.port}, the only one seen"
+        words = _NETWORK_WORDS.get(self.kind) if bits else None
+        return f"{subject} {words or _WORDS[self.kind]}"
 
     def shared_with(self, other: "Fault") -> "Fault":
         """The most that two verdicts on one shifter agree on."""
@@ -78,7 +98,7 @@ class Fault:
             return Fault(self.shifter, "stuck_state")
         if self.kind in FLAT_KINDS and other.kind in FLAT_KINDS:
             return Fault(self.shifter, "dead")
-        return Fault(self.shifter, "faulty", factors=self.factors or other.factors, port=self.port)
+        return Fault(self.shifter, "faulty", factors=self.factors or other.factors)
 
     def failed_row(self, row: ComplexArray) -> ComplexArray:
         """`row` is by state, or by switch position and state.
@@ -100,13 +120,39 @@ class Fault:
 def with_faults(table: ComplexArray, faults: Iterable[Fault]) -> ComplexArray:
     failed = table.copy()
     for fault in faults:
-        failed[fault.shifter] = fault.failed_row(failed[fault.shifter])
+        if table.ndim == 3 and fault.port is not None and fault.kind in _NETWORK_WORDS:
+            failed[_cut_off(fault.kind, fault.port, *table.shape[:2])] = 0
+        else:
+            failed[fault.shifter] = fault.failed_row(failed[fault.shifter])
     return failed
+
+
+def _cut_off(kind: FaultKind, port: int, shifters: int, ports: int) -> BoolArray:
+    """By shifter and port, the ways through COMPACT's network that a fault breaks."""
+    first = ports // 2 - shifters  # The ports before it feed dummy elements.
+    downwards = (port - first) % 2
+    onwards = -1 if downwards else 1
+    inputs = first + downwards + 2 * np.arange(shifters)[:, None]
+    outputs = np.arange(ports)
+    if kind == "port_open":
+        return np.tile(outputs == port, (shifters, 1))
+    if kind == "input_open":
+        broken = inputs == port
+    else:
+        broken = (onwards * (inputs - port) <= 0) & (onwards * (outputs - port) > 0)
+    return np.asarray(broken & ((outputs - port) % 2 == 0))
 
 
 def with_stuck_bit(states: IntArray, bit: int, level: int) -> IntArray:
     """The states that a shifter with a stuck bit takes when commanded to `states`."""
     return states & ~(1 << bit) | level << bit
+
+
+def state_fields(array: MlsArray | PhasedLine) -> ComplexArray:
+    """What one of this array's shifters should give in each state."""
+    if isinstance(array, VariphaseArray):
+        return np.asarray(ideal_row(array.bits).conj() * np.tile([1, np.sqrt(2)], 4))
+    return ideal_row(array.bits)
 
 
 def ideal_row(bits: int) -> ComplexArray:

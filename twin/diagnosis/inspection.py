@@ -28,16 +28,22 @@ _GUESSED_STATE = 0.02
 _GUESSED_ROW = 0.06
 
 
-def inspect(baseline: Baseline, design: ComplexArray) -> tuple[Baseline, list[Fault]]:
-    """`design` is each element's field at the monitor by the drawings, up to a common factor."""
+def inspect(
+    baseline: Baseline, design: ComplexArray, ideal: ComplexArray | None = None
+) -> tuple[Baseline, list[Fault]]:
+    """`design` is each element's field at the monitor by the drawings, up to a common factor.
+
+    `ideal` is a shifter's field in each state, if that is not an even delay.
+    """
     states = baseline.table.shape[1]
+    ideal = ideal_row(states.bit_length() - 1) if ideal is None else ideal
     dead, still = _unresponsive(baseline)
     sound = ~dead & ~still.any(axis=1)
-    gains = baseline.table @ ideal_row(states.bit_length() - 1).conj() / states
+    gains = baseline.table @ ideal.conj() / np.vdot(ideal, ideal).real
     noise = baseline.variance.mean(axis=1) / states
-    expected, strayed = _against_design(gains, noise, design, sound)
+    expected, strayed = _against_design(gains, noise, design, sound, baseline.places)
 
-    mending = _Mending(baseline)
+    mending = _Mending(baseline, ideal)
     for shifter in np.flatnonzero(~sound | strayed).tolist():
         bits = np.flatnonzero(still[shifter]).tolist()
         if sound[shifter]:
@@ -47,6 +53,23 @@ def inspect(baseline: Baseline, design: ComplexArray) -> tuple[Baseline, list[Fa
         else:
             mending.lost(shifter, expected[shifter], flat=bool(dead[shifter]))
     return mending.baseline(), mending.faults
+
+
+def inspect_rows(
+    baseline: Baseline, design: ComplexArray, wanted: BoolArray
+) -> tuple[Baseline, list[Fault]]:
+    """Only these rows, and none if they are too few to compare with each other."""
+    rows = np.flatnonzero(wanted)
+    if len(rows) <= 2 * _NEIGHBOURS:
+        return baseline, []
+    table, variance = baseline.table.copy(), baseline.variance.copy()
+    some = replace(
+        baseline, table=table[rows], variance=variance[rows], layout=baseline.places[rows]
+    )
+    mended, faults = inspect(some, design[rows])
+    table[rows], variance[rows] = mended.table, mended.variance
+    whole = replace(mended, table=table, variance=variance, layout=baseline.layout)
+    return whole, [replace(fault, shifter=int(rows[fault.shifter])) for fault in faults]
 
 
 def _unresponsive(baseline: Baseline) -> tuple[BoolArray, BoolArray]:
@@ -67,7 +90,7 @@ def _unresponsive(baseline: Baseline) -> tuple[BoolArray, BoolArray]:
 
 
 def _against_design(
-    gains: ComplexArray, noise: RealArray, design: ComplexArray, sound: BoolArray
+    gains: ComplexArray, noise: RealArray, design: ComplexArray, sound: BoolArray, places: RealArray
 ) -> tuple[ComplexArray, BoolArray]:
     """What each gain should be, and which stray from that.
 
@@ -77,13 +100,13 @@ def _against_design(
         return np.where(
             sound, gains, design * np.abs(gains).max() / np.abs(design).max()
         ), sound & False
-    design = design * ramp(coarse_slope_rad(sound * gains * design.conj()), len(gains))
+    design = design * ramp(coarse_slope_rad(sound * gains * design.conj(), places), places)
     overlaps = (gains * design.conj())[sound]
     design = design * np.exp(1j * np.angle(overlaps.sum()))
     logs = np.log((gains + 1e-30) / (design + 1e-30))
-    places = np.arange(len(gains))
+    rows = np.arange(len(gains))
     size, turn = (
-        np.interp(places, places[sound], _running_median(part[sound]))
+        np.interp(rows, rows[sound], _running_median(part[sound]))
         for part in (logs.real, logs.imag)
     )
     expected = design * np.exp(size + 1j * turn)
@@ -106,12 +129,12 @@ def _running_median(values: RealArray) -> RealArray:
 
 
 class _Mending:
-    def __init__(self, baseline: Baseline) -> None:
+    def __init__(self, baseline: Baseline, ideal: ComplexArray) -> None:
         self.faults: list[Fault] = []
         self._learnt = baseline
         self._table, self._variance = baseline.table.copy(), baseline.variance.copy()
         self._constant, self._constant_variance = baseline.constant, baseline.constant_variance
-        self._ideal = ideal_row(baseline.table.shape[1].bit_length() - 1)
+        self._ideal = ideal
 
     def baseline(self) -> Baseline:
         return replace(

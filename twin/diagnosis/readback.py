@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from twin.arrays import IntArray
-from twin.diagnosis.faults import Fault, ideal_row
+from twin.arrays import ComplexArray, IntArray
+from twin.diagnosis.faults import Fault
 
 _AGREEING = 2
 
@@ -44,23 +44,23 @@ class ReadBack:
             if not suspicions:
                 del self.suspects[shifter]
 
-    def faults(self, bits: int) -> list[tuple[Fault, float]]:
-        """Each confirmed fault, and when it first showed."""
-        found = []
+    def faults(self, ideal: ComplexArray) -> list[tuple[Fault, float]]:
+        """Each confirmed fault and when it first showed. `ideal` is a shifter's field by state."""
+        found, bits = [], len(ideal).bit_length() - 1
         for shifter, suspicions in self.suspects.items():
             if stuck := {k: s for k, s in suspicions.items() if s.confirmed and k < 2 * bits}:
                 since_s = min(suspicion.since_s for suspicion in stuck.values())
-                found.append((_fault(shifter, [divmod(key, 2) for key in stuck], bits), since_s))
+                found.append((_fault(shifter, [divmod(key, 2) for key in stuck], ideal), since_s))
         return found
 
 
-def _fault(shifter: int, stuck: list[tuple[int, int]], bits: int) -> Fault:
+def _fault(shifter: int, stuck: list[tuple[int, int]], ideal: ComplexArray) -> Fault:
     if len(stuck) == 1:
         return Fault(shifter, "stuck_bit", *stuck[0])
-    states = taken = np.arange(2**bits)
+    states = taken = np.arange(len(ideal))
     for bit, level in stuck:
         taken = np.where((states >> bit & 1) != level, taken ^ 1 << bit, taken)
     if len(set(taken.tolist())) == 1:
         return Fault(shifter, "stuck_state", state=int(taken[0]))
-    factors = ideal_row(bits)[taken] / ideal_row(bits)
+    factors = ideal[taken] / ideal
     return Fault(shifter, "faulty", factors=tuple(factors.round(3).tolist()))

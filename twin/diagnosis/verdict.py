@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from twin.diagnosis.faults import Fault
+from twin.diagnosis.switches import Sight
 
 
 @dataclass(frozen=True)
@@ -10,7 +11,8 @@ class Verdict:
     """Shifters in neither list are healthy. `problem` says why all of them are unknown.
 
     `slope_rad` is the phase gained since commissioning from one shifter to the next. `step` is the
-    change in the sweep's constant term that stuck bits do not account for.
+    change in the sweep's constant term that stuck bits do not account for. `port` is the position
+    in which a ring's switches were held.
     """
 
     faults: list[Fault] = field(default_factory=list)
@@ -20,6 +22,11 @@ class Verdict:
     slope_sigma_rad: float = field(default=0.0, compare=False)
     step: complex = field(default=0j, compare=False)
     step_variance: float = field(default=0.0, compare=False)
+    port: int | None = None
+
+    def sight(self, port: int) -> Sight:
+        faults = {fault.shifter: fault for fault in self.faults}
+        return Sight(port, faults, faults.keys() | set(self.unknown))
 
     @classmethod
     def unusable(cls, shifters: int, problem: str) -> "Verdict":

@@ -1,15 +1,16 @@
 """Watches an MLS array: its shifters, and what their faults do to monitors and aircraft."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from twin.diagnosis.baseline import Baseline
-from twin.diagnosis.confirmation import Confirmation
+from twin.diagnosis.confirmation import Confirmation, Position
 from twin.diagnosis.dead import DeadHistory
 from twin.diagnosis.faults import Fault
 from twin.diagnosis.verdict import Verdict
 from twin.live.alerts import Alert, alert_key
-from twin.live.findings import merge_findings
+from twin.live.blind_spots import blind_spots
+from twin.live.findings import Track, merge_findings, witnesses
 from twin.live.frames import decode_states
 from twin.live.mls_alerts import ARRAY_ALERTS, array_alerts, slope_alert
 from twin.live.readings import Reading, Shifters
@@ -72,8 +73,9 @@ class ArrayWatch:
 
     def baseline(self, monitor: str, transmitter: str) -> Baseline | None:
         baseline, array = self.baselines.get((monitor, transmitter)), self.station.array
-        fits = baseline is not None and baseline.table.shape == (array.shifters, 2**array.bits)
-        return baseline if fits else None
+        if baseline is None or baseline.table.shape != (array.shifters, 2**array.bits):
+            return None
+        return baseline if (baseline.port is None) == (array.switch_positions == 1) else None
 
     def model(self, transmitter: str) -> ArrayModel:
         # A transmitter without baselines shares the design's model, so their number is bounded.
@@ -85,25 +87,35 @@ class ArrayWatch:
 
     def judge(self, monitor: str, transmitter: str, time_s: float, verdict: Verdict) -> Verdict:
         """Takes the verdict on the sweep that began at `time_s`, and returns it refined."""
-        seen, board = self.state.monitors[monitor], self.state.board
+        baseline, board = self.baselines[monitor, transmitter], self.state.board
+        # A sweep that does not say where a ring's switches stood counts against the first position.
+        part = baseline.at(verdict.port) or baseline
+        seen = self._track(monitor, part.port)
         before, before_s = seen.sweeps.previous, seen.sweep_time_s or time_s
         if time_s < before_s:
             return verdict
         if transmitter != seen.sweep_transmitter:
             seen.sweeps.dead = DeadHistory()
         seen.sweep_time_s, seen.sweep_transmitter = time_s, transmitter
-        verdict = seen.sweeps.update(verdict, self.baselines[monitor, transmitter])
+        verdict = seen.sweeps.update(verdict, part)
         seen.fault_since_s = {n: seen.fault_since_s.get(n, before_s) for n in seen.sweeps.faults}
-        if verdict.problem is None:
+        # Of a ring's positions, the clearest speaks for the monitor.
+        if part is baseline and verdict.problem is None:
             board.clear(alert_key("sweep_unusable", monitor), time_s)
-            if before is not None and before.problem is None:
+            if before is not None and before.problem is None and not self._described[monitor].probe:
                 self._follow_slope(monitor, (before, verdict), before_s, time_s)
-        elif before is not None and before.problem is not None:
+        elif part is baseline and before is not None and before.problem is not None:
             finding = f"the sweeps of monitor {monitor} support no verdict"
-            advice = f"A failed shifter would go unseen. The cause: {verdict.problem}."
+            advice = (
+                f"A failed {self.station.array.part} would go unseen. The cause: {verdict.problem}."
+            )
             board.fire(Alert("sweep_unusable", before_s, finding, advice, monitor), time_s)
         self._reconsider(time_s)
         return verdict
+
+    def _track(self, monitor: str, port: int | None) -> Track:
+        seen = self.state.monitors[monitor]
+        return seen if port is None else seen.sweeps.positions.setdefault(port, Position())
 
     def commission(
         self,
@@ -119,17 +131,20 @@ class ArrayWatch:
         self._models.pop(transmitter, None)
         self._readings_deg.clear()
         seen = self.state.monitors[monitor]
-        if relearnt:
-            faults = [fault for n, fault in seen.sweeps.faults.items() if n not in relearnt]
-            seen.sweeps = Confirmation(dead=seen.sweeps.dead)
-        else:
+        if not relearnt:
             seen.sweeps = Confirmation()
             for name in ("sweep_unusable", "phase_slope"):
                 self.state.board.clear(alert_key(name, monitor), now_s)
-        seen.sweeps.faults = {fault.shifter: fault for fault in faults}
-        seen.fault_since_s = {n: seen.fault_since_s.get(n, now_s) for n in seen.sweeps.faults}
-        if "frames" in seen.streams:
-            seen.sweep_time_s = seen.streams["frames"].time_s
+        for part in baseline.parts:
+            track = self._track(monitor, part.port)
+            left = [fault for n, fault in track.sweeps.faults.items() if n not in relearnt]
+            left += faults if part.port is None else _seen_in(part, faults)
+            track.sweeps = Confirmation({f.shifter: f for f in left}, dead=track.sweeps.dead)
+            track.fault_since_s = {
+                n: track.fault_since_s.get(n, now_s) for n in track.sweeps.faults
+            }
+            if "frames" in seen.streams:
+                track.sweep_time_s = seen.streams["frames"].time_s
         self._reconsider(now_s)
 
     def due_case(self, now_s: float) -> Case | None:
@@ -211,7 +226,7 @@ class ArrayWatch:
             self.state.board.clear(alert_key("phase_slope", monitor), time_s)
 
     def doubts(self) -> list[str]:
-        doubts = []
+        doubts, judging = [], []
         if self._wanted is not None and self._wanted.faults != self.faults():
             doubts.append("a change in its faults is being assessed")
         for monitor in self._described:
@@ -227,10 +242,19 @@ class ArrayWatch:
                 )
             elif age_s > self.station.limits.sweep_stale_after_s:
                 doubts.append(f"monitor {monitor} has sent no sweep for {age_s:.0f} s")
-            elif seen.sweeps.undecided:
-                count = len(seen.sweeps.undecided)
-                doubts.append(f"monitor {monitor} cannot yet judge {count} of the shifters")
-        return doubts
+            else:
+                judging.append(monitor)
+        heard = [w for w in witnesses(self.state, self.station.array) if w.monitor in judging]
+        return doubts + blind_spots(self.station.array, heard)
+
+
+def _seen_in(part: Baseline, faults: Sequence[Fault]) -> list[Fault]:
+    """A ring's faults as the sweeps in one position show them."""
+    return [
+        replace(fault, kind="open" if fault.kind == "switch_open" else fault.kind, port=None)
+        for fault in faults
+        if fault.port in (None, part.port) and part.heard[fault.shifter]
+    ]
 
 
 def _essence(case: Case) -> tuple[object, ...]:

@@ -1,12 +1,16 @@
 """Between the hex digits of `frames` messages and arrays."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
-from twin.arrays import IntArray
+from twin.arrays import BoolArray, IntArray, Samples
+from twin.diagnosis.levels import PortSweep
 from twin.diagnosis.sweep import Sweep, UnusableSweepError
 from twin.live.readings import Frames
+from twin.station.mls_array import CircularArray, LensArray, MlsArray
 
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 _NOT_HEX = 255
@@ -40,22 +44,80 @@ def encode_states(states: IntArray, bits: int) -> list[str]:
     return [row.tobytes().decode() for row in _DIGITS[digits]]
 
 
+def check_frames(part: Frames, array: MlsArray) -> None:
+    """Raises ValueError if this array cannot have sent the message."""
+    if isinstance(array, LensArray):
+        _beam_ports(part, array)
+        return
+    decode_states(part.states, array.shifters, array.bits)
+    if isinstance(array, CircularArray):
+        _position([part], array)
+
+
+def switch_position(parts: Sequence[Frames], array: MlsArray) -> int | None:
+    """Where a ring's switches stood during a sweep; None for any other array."""
+    with _as_unusable():
+        return _position(parts, array) if isinstance(array, CircularArray) else None
+
+
 def assemble(parts: Sequence[Frames], shifters: int, bits: int) -> Sweep:
     """One sweep from its messages, without repeated or clipped frames."""
-    if len({part.i is None for part in parts}) > 1:
-        raise UnusableSweepError("some frames have I and Q, and others amplitude alone")
-    try:
+    with _as_unusable():
         states = np.concatenate([decode_states(part.states, shifters, bits) for part in parts])
-    except ValueError as problem:
-        raise UnusableSweepError(f"the array's description has changed: {problem}") from None
-    field = np.concatenate(
-        [np.array(p.i) + 1j * np.array(p.q) if p.i else np.array(p.amplitude) for p in parts]
-    )
-    numbers = np.concatenate([part.first + np.arange(len(part.states)) for part in parts])
     elapsed_s = np.concatenate(
         [p.time_s - parts[0].time_s + p.interval_s * np.arange(len(p.states)) for p in parts]
     )
+    return Sweep(states, _field(parts), elapsed_s, bits).keep(_wanted(parts))
+
+
+def assemble_ports(parts: Sequence[Frames], array: LensArray) -> PortSweep:
+    with _as_unusable():
+        selected = np.concatenate([_beam_ports(part, array) for part in parts])
+    field, wanted = _field(parts), _wanted(parts)
+    levels = np.abs(field) if np.iscomplexobj(field) else field.real
+    return PortSweep(selected[wanted], levels[wanted], array.ports)
+
+
+def _position(parts: Sequence[Frames], array: CircularArray) -> int:
+    rows = {row for part in parts for row in part.ports or [""]}
+    for port in range(array.switch_positions):
+        if rows == {str(port) * array.shifters}:
+            return port
+    raise ValueError(
+        f"ports must hold all {array.shifters} switches in one position for the whole sweep: "
+        f"that many digits a frame, each the same from 0 to {array.switch_positions - 1}"
+    )
+
+
+def _beam_ports(part: Frames, array: LensArray) -> IntArray:
+    if not all(re.fullmatch("[0-9a-fA-F]{1,2}", row) for row in part.ports or [""]):
+        raise ValueError("ports must give each frame's beam port, as two hex digits")
+    selected = np.array([int(row, 16) for row in part.ports or []])
+    if selected.max() >= array.ports:
+        raise ValueError(f"ports selects {selected.max()}, but the last is {array.ports - 1}")
+    return selected
+
+
+def _field(parts: Sequence[Frames]) -> Samples:
+    if len({part.i is None for part in parts}) > 1:
+        raise UnusableSweepError("some frames have I and Q, and others amplitude alone")
+    return np.concatenate(
+        [np.array(p.i) + 1j * np.array(p.q) if p.i else np.array(p.amplitude) for p in parts]
+    )
+
+
+def _wanted(parts: Sequence[Frames]) -> BoolArray:
+    numbers = np.concatenate([part.first + np.arange(len(part.states)) for part in parts])
     clipped = np.concatenate([np.broadcast_to(p.clipped or False, len(p.states)) for p in parts])
     wanted = np.zeros(len(numbers), bool)
     wanted[np.unique(numbers, return_index=True)[1]] = True
-    return Sweep(states, field, elapsed_s, bits).keep(wanted & ~clipped)
+    return np.asarray(wanted & ~clipped)
+
+
+@contextmanager
+def _as_unusable() -> Iterator[None]:
+    """Each message was checked when it came, but not against the others, nor today's array."""
+    try:
+        yield
+    except ValueError as problem:
+        raise UnusableSweepError(f"the frames do not fit the array: {problem}") from None

@@ -6,7 +6,7 @@ from twin.diagnosis.faults import Fault
 from twin.live.alerts import Alert, alert_key
 from twin.live.array_watch import ArrayWatch
 from twin.live.base import Twin
-from twin.live.frames import decode_states
+from twin.live.frames import check_frames, decode_states
 from twin.live.mls_alerts import explanation
 from twin.live.readings import Frames, Guidance, Reading, Shifters
 from twin.live.reference import Reference
@@ -35,11 +35,16 @@ class MlsTwin(Twin):
     def predicted_deg(self, monitor: str, transmitter: str) -> float:
         return self.array.prediction_deg(monitor, transmitter)[0]
 
+    def prediction_note(self, monitor: str, transmitter: str) -> str | None:
+        return "a probe reads no angle" if self.station.monitor(monitor).probe else None
+
     def check(self, reading: Reading) -> None:
         array = self.station.array
         if isinstance(reading, Frames):
-            decode_states(reading.states, array.shifters, array.bits)
+            check_frames(reading, array)
         elif isinstance(reading, Shifters):
+            if not array.bits:
+                raise ValueError("a lens has no phase shifters to read back")
             decode_states([reading.commanded, reading.readback], array.shifters, array.bits)
 
     def faults(self) -> list[Fault]:

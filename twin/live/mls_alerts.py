@@ -7,6 +7,7 @@ from twin.live.state import Finding
 from twin.mls.limits import WARNING_SHARE
 from twin.mls.outlook import Outlook, Worst
 from twin.station.mls import MlsStation
+from twin.station.mls_array import CompactArray
 
 ARRAY_ALERTS = ("element_fault", "readback_mismatch", "accuracy_limit")
 
@@ -42,7 +43,7 @@ def array_alerts(
 ) -> Iterator[Alert]:
     """`shifted` says that a monitor sees something that the outlook does not hold."""
     array = station.array
-    order = [repair.fault.shifter for repair in outlook.repairs] if outlook else []
+    order = [repair.fault for repair in outlook.repairs] if outlook else []
     for finding in findings:
         fault = finding.fault
         if outlook is None:
@@ -50,7 +51,9 @@ def array_alerts(
         else:
             advice = f"{accuracy_words(station, outlook)} {_urgency(outlook, shifted)}"
         if len(order) > 1:
-            advice += f" It is number {order.index(fault.shifter) + 1} of {len(order)} to repair."
+            advice += f" It is number {order.index(fault) + 1} of {len(order)} to repair."
+        if isinstance(array, CompactArray) and fault.factors:
+            advice += " If the shifter tests well, look at the network and radiators beside it."
         words = fault.describe_in(array)
         yield Alert(
             "element_fault", finding.since_s, words, advice + _SOURCES[finding.source], fault=fault
@@ -62,11 +65,11 @@ def array_alerts(
         yield Alert("readback_mismatch", finding.since_s, words, advice, fault=finding.fault)
     if outlook is not None and outlook.share >= WARNING_SHARE:
         passed = outlook.share >= 1
-        names = [f"{n} ({array.label(n)})" if array.label(n) else str(n) for n in order[:3]]
+        parts = [fault.part(array.bits, array.label(fault.shifter)) for fault in order[:3]]
         advice = (
-            f"Repair shifter {', then '.join(names)}."
-            if names
-            else "No shifter has failed: this is the array as it stands on its site."
+            f"Repair {', then '.join(parts)}."
+            if parts
+            else f"No {array.part} has failed: this is the array as it stands on its site."
         )
         words = f"the predicted error is {'out of tolerance' if passed else 'near its limit'}"
         advice = f"{accuracy_words(station, outlook)} {advice}"

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.arrays import ComplexArray
-from twin.diagnosis.faults import Fault, ideal_row, with_faults
-from twin.mls.array import fault_from_mix
+from twin.diagnosis.faults import Fault, with_faults
+from twin.mls.array import fault_from_mix, ideal_table
 from twin.mls.limits import limits_deg
 from twin.mls.outlook import far_errors_deg, judged_angles_deg, limit_shares
 from twin.mls.studies import Progress
@@ -51,7 +51,8 @@ def failure_margin(
     if not ceiling or limit_shares(errors_deg[0], limits).max() >= 1:
         return Margin(0, 0, ceiling)
 
-    peaks = np.abs(np.sum(tables * ideal_row(array.bits).conj(), axis=(1, 2)))
+    focusing = np.exp(-1j * np.angle(ideal_table(array))).ravel()
+    peaks = np.abs(tables.reshape(len(tables), -1) @ focusing)
     peaks /= peaks[0]
     added_deg, lost = errors_deg[1:] * peaks[1:, None] - errors_deg[0], 1 - peaks[1:]
     rng, borne = np.random.default_rng(0), []

@@ -9,11 +9,12 @@ from twin.arrays import ComplexArray
 from twin.diagnosis.baseline import Baseline
 from twin.diagnosis.faults import Fault, with_faults
 from twin.mls.aperture import learnt_aperture
-from twin.mls.array import ideal_table
+from twin.mls.array import ideal_table, with_factors
 from twin.mls.paths import Spot, near_spot
 from twin.mls.pattern import design_beamwidth_deg
 from twin.mls.scan import scanner
 from twin.station.mls import MlsStation
+from twin.station.mls_array import LensArray
 
 
 class ArrayModel:
@@ -26,26 +27,40 @@ class ArrayModel:
         self.table: ComplexArray = ideal_table(station.array)
         self.learnt = False
         self.misfits: list[str] = []
-        # The clearest monitor comes last, and so gives the table.
-        for name, baseline in sorted(baselines.items(), key=lambda item: item[1].snr_db):
-            aperture = learnt_aperture(station, self._monitors[name], baseline)
-            if aperture is None:
-                self.misfits.append(
-                    f"the sweeps of monitor {name} do not focus as the configured array would at "
-                    "that place, so predictions rest on the design; check distance_m and the array"
-                )
-                continue
-            self.table, self.learnt = aperture.table, True
-            if abs(aperture.offset_deg) < design_beamwidth_deg(station.array):
-                self._trusted[name] = baseline
-            else:
-                self.misfits.append(
-                    f"the sweeps put monitor {name} {aperture.offset_deg:+.2f}° from its surveyed "
-                    "angle; check its position, and which end of the array is shifter 0"
-                )
+        self._clarity = np.zeros((station.array.shifters, station.array.switch_positions))
+        # A lens's levels hold no phase, so its design always stands.
+        if not isinstance(station.array, LensArray):
+            for name, baseline in baselines.items():
+                for part in baseline.parts:
+                    self._learn(name, part)
+
+    def _learn(self, name: str, baseline: Baseline) -> None:
+        array, port = self._station.array, baseline.port
+        aperture = learnt_aperture(self._station, self._monitors[name], baseline)
+        if aperture is None:
+            self.misfits.append(
+                f"the sweeps of monitor {name} do not focus as the configured array would at "
+                "that place, so predictions rest on the design; check distance_m and the array"
+            )
+            return
+        # Each row comes from the monitor that hears it best.
+        clearer = aperture.clarity > self._clarity[:, port or 0]
+        self._clarity[clearer, port or 0] = aperture.clarity[clearer]
+        rows = (clearer,) if port is None else (clearer, port)
+        self.table[rows] = with_factors(ideal_table(array)[rows], aperture.factors[clearer])
+        self.learnt = True
+        if abs(aperture.offset_deg) >= design_beamwidth_deg(array):
+            self.misfits.append(
+                f"the sweeps put monitor {name} {aperture.offset_deg:+.2f}° from its surveyed "
+                "angle; check its position, and which end of the array is shifter 0"
+            )
+        elif port is None:  # A ring's positions are learnt apart, with no phase between them.
+            self._trusted[name] = baseline
 
     def reading_deg(self, monitor: str, faults: Sequence[Fault]) -> float | None:
         """What the monitor should read; None if the beam would give it no angle."""
+        if self._monitors[monitor].probe:
+            return None
         spot = near_spot(self._station, self._monitors[monitor])
         if (baseline := self._trusted.get(monitor)) is None:
             table = with_faults(self.table, faults)
@@ -55,6 +70,6 @@ class ArrayModel:
             # The constant is leakage, which the scan has too, or an I/Q offset, which it has not.
             # Sweeps cannot tell which, and taking half halves the worst error.
             table[0] += baseline.constant / 2
-            spot = Spot(spot.angle_deg, np.ones_like(spot.path), spot.blur_deg)
+            spot = Spot(spot.angle_deg, np.ones(len(table), complex), spot.blur_deg)
         error_deg = float(scanner(self._station).errors_deg(table[None], [spot])[0, 0])
         return None if math.isnan(error_deg) else spot.angle_deg + error_deg

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.arrays import ComplexArray, RealArray
-from twin.mls.array import positions_wavelengths
+from twin.mls.antennas.kinds import antenna_of
 from twin.station.mls import MlsMonitor, MlsStation
 
 
@@ -17,6 +17,12 @@ class Spot:
     angle_deg: float
     path: ComplexArray
     blur_deg: float = 0.0
+    sums_ports: bool = False
+
+    def hear(self, tables: ComplexArray) -> ComplexArray:
+        """What arrives from each entry of a table, or of each in a stack."""
+        path = self.path.astype(tables.dtype, copy=False)
+        return path @ tables if self.sums_ports else tables * path[..., None]
 
 
 def reflection(station: MlsStation, grazing_rad: RealArray) -> ComplexArray:
@@ -32,24 +38,26 @@ def reflection(station: MlsStation, grazing_rad: RealArray) -> ComplexArray:
 
 def far_spot(station: MlsStation, angle_deg: float) -> Spot:
     """A horizontal array's image lies at the same azimuth, so only a vertical one feels it."""
-    angle_rad = math.radians(angle_deg)
-    path = np.exp(2j * np.pi * math.sin(angle_rad) * positions_wavelengths(station.array))
-    if station.scans_azimuth or station.ground.type == "none":
-        return Spot(angle_deg, path)
-    lag_turns = 2 * station.height_m * math.sin(angle_rad) / station.wavelength_m
-    image = reflection(station, np.array(abs(angle_rad))) * np.exp(-2j * np.pi * lag_turns)
-    return Spot(angle_deg, path + image * path.conj())
+    antenna, angle_rad = antenna_of(station.array), math.radians(angle_deg)
+    [waves] = antenna.far_waves(np.array([angle_deg]))
+    if not station.scans_azimuth and station.ground.type != "none":
+        lag_turns = 2 * station.height_m * math.sin(angle_rad) / station.wavelength_m
+        image = reflection(station, np.array(abs(angle_rad))) * np.exp(-2j * np.pi * lag_turns)
+        waves = waves + image * waves.conj()
+    return Spot(angle_deg, antenna.couple(waves), 0.0, antenna.sums_ports)
 
 
 def near_spot(station: MlsStation, monitor: MlsMonitor) -> Spot:
     """Spherical waves, relative to the direct one from the array's centre."""
-    along_m = positions_wavelengths(station.array) * station.wavelength_m
+    antenna = antenna_of(station.array)
+    if monitor.probe:
+        return Spot(station.surveyed_deg(monitor), np.ones(antenna.table.shape[:-1], complex))
+    along_m = antenna.across * station.wavelength_m
     across_m, up_m = (along_m, 0 * along_m) if station.scans_azimuth else (0 * along_m, along_m)
     azimuth_rad = math.radians(monitor.azimuth_deg)
-    ground_m = np.hypot(
-        monitor.distance_m * math.cos(azimuth_rad),
-        monitor.distance_m * math.sin(azimuth_rad) - across_m,
-    )
+    aside_m = monitor.distance_m * math.sin(azimuth_rad) - across_m
+    ahead_m = monitor.distance_m * math.cos(azimuth_rad) - antenna.ahead * station.wavelength_m
+    ground_m = np.maximum(np.hypot(ahead_m, aside_m), 1e-9)
     range_m = math.hypot(monitor.distance_m, monitor.height_m - station.height_m)
 
     def wave(rise_m: RealArray) -> ComplexArray:
@@ -61,5 +69,6 @@ def near_spot(station: MlsStation, monitor: MlsMonitor) -> Spot:
     image_rise_m = monitor.height_m + heights_m
     path = wave(monitor.height_m - heights_m)
     path += reflection(station, np.arctan2(image_rise_m, ground_m)) * wave(image_rise_m)
+    path *= antenna.element_gain(aside_m / ground_m, ahead_m / ground_m)
     blur_deg = math.degrees(math.atan2(np.ptp(along_m), range_m))
-    return Spot(station.surveyed_deg(monitor), path, blur_deg)
+    return Spot(station.surveyed_deg(monitor), antenna.couple(path), blur_deg, antenna.sums_ports)

@@ -6,12 +6,12 @@ import numpy as np
 
 from twin.arrays import ComplexArray, IntArray, RealArray
 from twin.diagnosis.faults import with_faults
+from twin.mls.antennas.kinds import antenna_of
 from twin.mls.array import Tolerances, random_faults, with_errors
 from twin.mls.paths import far_spot, near_spot
 from twin.mls.scan import scanner
-from twin.mls.steering import states_for
 from twin.station.mls import MlsMonitor, MlsStation
-from twin.station.mls_array import LinearArray
+from twin.station.mls_array import MlsArray
 
 Progress = Callable[[Sequence[float]], Iterable[float]]
 """Wraps the values of a long loop, so that a caller can show how far it has come."""
@@ -59,7 +59,7 @@ def pole_test_deg(
     return np.asarray(scanner(station).cycle_errors_deg(table[None], spots)[0])
 
 
-def switched_per_step(array: LinearArray, angles_deg: RealArray) -> IntArray:
+def switched_per_step(array: MlsArray, angles_deg: RealArray) -> IntArray:
     """How many shifters change state on the way to each angle but the first."""
-    states = states_for(array, np.sin(np.radians(angles_deg))[:, None])
+    states = antenna_of(array).drive(angles_deg).entries
     return np.asarray((states[1:] != states[:-1]).sum(axis=1))

@@ -64,12 +64,16 @@ def _sweep(row: sqlite3.Row, station: MlsStation, shifter: int) -> ShifterSweep:
     if row["verdict"] is None:
         return sweep
     verdict = _VERDICT.validate_json(row["verdict"])
+    held = "" if verdict.port is None else f"in switch position {verdict.port}: "
     for fault in verdict.faults:
         if fault.shifter == shifter:
-            return sweep | {"health": "failed", "summary": fault.describe(station.array.bits)}
+            return sweep | {
+                "health": "failed",
+                "summary": held + fault.describe(station.array.bits),
+            }
     if shifter in verdict.unknown:
-        return sweep | {"summary": verdict.problem or "too weak at the monitor to judge"}
-    return sweep | {"health": "ok", "summary": "healthy"}
+        return sweep | {"summary": held + (verdict.problem or "too weak at the monitor to judge")}
+    return sweep | {"health": "ok", "summary": held + "healthy"}
 
 
 def _event(row: sqlite3.Row) -> ShifterEvent:

@@ -14,10 +14,12 @@ from services.web.panels.asking import mls_twin
 from services.web.panels.shifter_history import ShifterEvent, ShifterSweep, read_history
 from services.web.routing import Route, Site, refusal
 from twin.arrays import ComplexArray
-from twin.diagnosis.confirmation import Confirmation
-from twin.diagnosis.faults import Fault
+from twin.diagnosis.faults import Fault, state_fields
 from twin.live.base import CLOCK_TOLERANCE_S
+from twin.live.blind_spots import unjudged
+from twin.live.findings import Witness, witnesses
 from twin.live.mls import MlsTwin
+from twin.station.mls_array import MlsArray
 
 Health = Literal["ok", "failed", "suspect", "unknown"]
 
@@ -33,7 +35,10 @@ class Shifter(TypedDict):
 
 
 class Aperture(TypedDict):
+    """`part` is what the entries are: shifters, or the beam ports of a lens."""
+
     type: str
+    part: str
     bits: int
     shifters: list[Shifter]
 
@@ -48,10 +53,19 @@ class Bit(TypedDict):
     level: int | None
 
 
+class SwitchPosition(TypedDict):
+    port: int
+    element: int
+    health: Health
+
+
 class ShifterNow(Shifter):
+    """Only a ring has `positions`."""
+
     since: str | None
     source: str | None
     bits: list[Bit]
+    positions: list[SwitchPosition]
 
 
 class ShifterDetail(ShifterNow):
@@ -70,7 +84,12 @@ async def _aperture(site: Site, request: web.Request) -> Aperture:
     twin = await mls_twin(site, request)
     judged, table, _ = await site.engine.call(_snapshot, twin)
     array = twin.station.array
-    return {"type": array.type, "bits": array.bits, "shifters": _entries(twin, judged, table)}
+    return {
+        "type": array.type,
+        "part": array.part,
+        "bits": array.bits,
+        "shifters": _entries(twin, judged, table),
+    }
 
 
 async def _shifter(site: Site, request: web.Request) -> ShifterDetail:
@@ -78,7 +97,9 @@ async def _shifter(site: Site, request: web.Request) -> ShifterDetail:
     station = twin.station
     if text not in map(str, range(station.array.shifters)):
         last = station.array.shifters - 1
-        raise refusal(web.HTTPNotFound, f"the shifters of {station.id} are 0 to {last}")
+        raise refusal(
+            web.HTTPNotFound, f"the {station.array.part}s of {station.id} are 0 to {last}"
+        )
     now = await site.engine.call(_shifter_now, twin, int(text))
     sweeps, events = await asyncio.to_thread(read_history, site.config.data_dir, station, int(text))
     return {**now, "sweeps": sweeps, "events": events}
@@ -87,30 +108,52 @@ async def _shifter(site: Site, request: web.Request) -> ShifterDetail:
 def _shifter_now(twin: MlsTwin, number: int) -> ShifterNow:
     judged, table, learnt = _snapshot(twin)
     finding = next((f for f in twin.state.findings if f.fault == judged[number].fault), None)
-    bits = twin.station.array.bits
+    array = twin.station.array
+    row = table[number] if learnt else None
     return {
         **_entries(twin, judged, table)[number],
         "since": rfc3339(finding.since_s) if finding else None,
         "source": finding.source if finding else None,
-        "bits": [
-            _bit(bit, bits, judged[number], table[number] if learnt else None)
-            for bit in range(bits)
-        ],
+        "bits": [_bit(bit, array, judged[number], row) for bit in range(array.bits)],
+        "positions": _positions(twin, number) if array.switch_positions > 1 else [],
     }
 
 
-def _bit(bit: int, bits: int, judged: _Judged, row: ComplexArray | None) -> Bit:
+def _positions(twin: MlsTwin, number: int) -> list[SwitchPosition]:
+    array = twin.station.array
+    blind = unjudged(array, _witnesses(twin))
+    failed = {fault.port for fault in twin.faults() if fault.shifter == number}
+
+    def health(port: int) -> Health:
+        if port in failed:
+            return "failed"
+        # A failed shifter hides its switch.
+        return "unknown" if None in failed or (number, port) in blind else "ok"
+
+    return [
+        {"port": port, "element": port * array.shifters + number, "health": health(port)}
+        for port in range(array.switch_positions)
+    ]
+
+
+def _bit(bit: int, array: MlsArray, judged: _Judged, row: ComplexArray | None) -> Bit:
+    bits = array.bits
     step_deg, fault, health = 360 / 2 ** (bits - bit), judged.fault, judged.health
     level = fault.level if fault and fault.bit == bit else None
     if fault and level is None:
         # A stuck bit is named only if it explains all; any other fault hides the bits.
-        health = "unknown" if fault.bit is None else "ok"
+        health = "unknown" if fault.bit is None and fault.kind != "switch_open" else "ok"
     measured_deg = None
     if row is not None:
         off = np.flatnonzero(np.arange(2**bits) >> bit & 1 == 0)
-        delay = np.vdot(row[..., off | 1 << bit], row[..., off])
-        excess = delay * np.exp(-1j * np.radians(step_deg))
-        measured_deg = round(step_deg + float(np.angle(excess, deg=True)), 1)
+        built, ideal = (
+            np.vdot(r[..., off | 1 << bit], r[..., off]) for r in (row, state_fields(array))
+        )
+        # A variphase exciter's steps are advances.
+        excess_deg = float(np.angle(built / ideal, deg=True)) * (
+            -1 if array.type == "variphase" else 1
+        )
+        measured_deg = round(step_deg + excess_deg, 1)
     return {
         "bit": bit,
         "step_deg": step_deg,
@@ -138,12 +181,12 @@ def _entries(twin: MlsTwin, judged: list[_Judged], table: ComplexArray) -> list[
 def _snapshot(twin: MlsTwin) -> tuple[list[_Judged], ComplexArray, bool]:
     """Each shifter's health, the healthy table, and whether that was measured."""
     array, model = twin.station.array, twin.array.model(twin.state.transmitter or "1")
-    witnesses = _witnesses(twin)
-    undecided = [set(seen.undecided) for seen in witnesses]
+    heard = _witnesses(twin)
+    blind = {shifter for shifter, _ in unjudged(array, heard)}
     judged = [
-        _Judged("unknown", f"shifter {n} has no recent sweep that can judge it")
-        if all(n in doubted for doubted in undecided)
-        else _Judged("ok", f"shifter {n} is healthy")
+        _Judged("unknown", f"{array.part} {n} has no recent sweep that can judge it")
+        if n in blind
+        else _Judged("ok", f"{array.part} {n} is healthy")
         for n in range(array.shifters)
     ]
 
@@ -152,8 +195,8 @@ def _snapshot(twin: MlsTwin) -> tuple[list[_Judged], ComplexArray, bool]:
             finding = fault.describe_in(array)
             judged[fault.shifter] = _Judged(health, words.format(finding), fault)
 
-    for seen in witnesses:
-        for fault in seen.previous.faults if seen.previous else []:
+    for _, _, track in heard:
+        for fault in track.sweeps.previous.faults if track.sweeps.previous else []:
             mark(fault, "suspect", "one sweep says that {}; the next must agree")
     for alert in twin.state.board.active.values():
         if alert.name == "readback_mismatch" and alert.fault:
@@ -163,16 +206,16 @@ def _snapshot(twin: MlsTwin) -> tuple[list[_Judged], ComplexArray, bool]:
     return judged, model.table, model.learnt
 
 
-def _witnesses(twin: MlsTwin) -> list[Confirmation]:
+def _witnesses(twin: MlsTwin) -> list[Witness]:
     """The monitors whose newest verdict can still be believed."""
     oldest_s = time.time() - twin.station.limits.sweep_stale_after_s - CLOCK_TOLERANCE_S
     return [
-        seen.sweeps
-        for name in twin.monitors
-        if (seen := twin.state.monitors[name]).sweeps.previous is not None
-        and (seen.sweep_time_s or 0) > oldest_s
-        and seen.sweep_transmitter == twin.state.transmitter
-        and not twin.is_silent(name)
+        witness
+        for witness in witnesses(twin.state, twin.station.array)
+        if witness.track.sweeps.previous is not None
+        and (witness.track.sweep_time_s or 0) > oldest_s
+        and witness.track.sweep_transmitter == twin.state.transmitter
+        and not twin.is_silent(witness.monitor)
     ]
 
 

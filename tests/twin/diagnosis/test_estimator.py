@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from tests.support.arrays import Bench, complex_noise, score
 from twin.diagnosis.baseline import learn_baseline
-from twin.diagnosis.commissioning import steady_baseline, with_rows_from
+from twin.diagnosis.commissioning import steady, with_rows_from
 from twin.diagnosis.confirmation import Confirmation
 from twin.diagnosis.estimator import diagnose
 from twin.diagnosis.faults import Fault
@@ -111,7 +111,7 @@ def test_sweeps_that_differ_confirm_what_they_share(baseline):
 def test_sweeps_from_before_a_repair_stay_out_of_the_baseline():
     bench = array()
     sweeps = [bench.sweep([STUCK] if n < 8 else [], wander=0) for n in range(16)]
-    baseline, count = steady_baseline(sweeps)
+    baseline, count = steady(sweeps, learn_baseline, diagnose)
     assert count == 8
     assert diagnose(bench.sweep(), baseline) == Verdict()
 

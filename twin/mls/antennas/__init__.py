@@ -1,0 +1,3 @@
+"""One module for each type of MLS antenna."""
+
+__all__: list[str] = []
