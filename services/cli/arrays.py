@@ -21,8 +21,9 @@ from twin.station.mls import MlsMonitor, MlsStation
 from twin.station.mls_array import MlsArray
 
 _FAULT_FORMS = (
-"20:open, 61:stuck_state:9, 11:stuck_bit:2:0, 5:gain_loss:DB, 5:phase_drift:DEG; "
-"on a ring 5:switch_open:1; on a lens or COMPACT 20:port_open")
+    "20:open, 61:stuck_state:9, 11:stuck_bit:2:0, 5:gain_loss:DB, 5:phase_drift:DEG; "
+    "on a ring 5:switch_open:1; on a lens or COMPACT 20:port_open"
+)
 
 StationId = Annotated[str, typer.Argument(metavar="STATION", help="An MLS in it.")]
 Faults = Annotated[

@@ -92,7 +92,7 @@ def station_remarks(station: Station) -> list[str]:
         ):
             found.append(
                 f"sector_deg: past {lobe_deg:.1f}° a grating lobe appears; "
-"only the main beam is judged"
+                "only the main beam is judged"
             )
         if station.scans_azimuth and not station.datum_distance_m:
             found.append(f"without datum_distance_m, {DEFAULT_DATUM_DISTANCE_M:,.0f} m is assumed")

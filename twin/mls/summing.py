@@ -84,5 +84,7 @@ class WeightedSum:
         low = self._middle + min(direction * first, direction * (stop - 1))
         # As pairs of reals, which spares a complex copy of the matrix.
         pairs = np.ascontiguousarray(fields.T).view(fields.real.dtype)
-        sums: ComplexArray = np.asarray(self._matrix[low : low + stop - first] @ pairs).view(fields.dtype)
+        sums: ComplexArray = np.asarray(self._matrix[low : low + stop - first] @ pairs).view(
+            fields.dtype
+        )
         return sums[::direction].T
