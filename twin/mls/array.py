@@ -40,7 +40,9 @@ def with_errors(table: ComplexArray, errors: Tolerances, rng: np.random.Generato
     """
     column, rows = (len(table), 1), (len(table), table.shape[-1])
     phase_deg = rng.normal(0, errors.insertion_deg, column) + rng.normal(0, errors.state_deg, rows)
-    factors: ComplexArray = np.asarray(rng.normal(1, errors.gain, column) * np.exp(1j * np.radians(phase_deg)))
+    factors: ComplexArray = np.asarray(
+        rng.normal(1, errors.gain, column) * np.exp(1j * np.radians(phase_deg))
+    )
     if table.ndim == 2:
         return np.asarray(table * factors)
     ways = (*table.shape[:2], 1)
