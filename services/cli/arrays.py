@@ -120,10 +120,10 @@ def _fault(text: str, array: MlsArray) -> Fault:
                 return checked_fault(array, kind, numbers)
             except ValueError as problem:
                 raise UserError(f"--fault {text}: the {problem}") from None
-        forms.append(":".join([keys[0].upper(), known, *map(str.upper, keys[1:])]))
+        forms.append(":".join(["20", known, *map(str.upper, keys[1:])]))
     raise UserError(
         f"--fault {text}: for a {array.type} array, write it like {', '.join(forms)}, "
-        "N:gain_loss:DB or N:phase_drift:DEG"
+        "20:gain_loss:DB or 20:phase_drift:DEG"
     )
 
 

@@ -60,7 +60,7 @@ def _aimed_ticks(ticks, elements, steering):
     return ticks - (ticks - turns) % count + (count - 1) / 2
 
 
-def _middle(levels):
+def half_power_middle(levels):
     low = high = levels.argmax()
     threshold = levels[low] / 2**0.5
     while levels[low] >= threshold:
@@ -84,5 +84,5 @@ def decoded_deg(table, path, around_deg, steering="conventional", reach_deg=8, s
         chosen = (np.arange(elements), commands.astype(int) % states)
         field = (sizes[chosen] * np.exp(1j * phases[chosen])).sum(axis=1)
         levels = lfilter(*smoother(speed_deg_per_s / tick_deg), np.abs(field))
-        total_deg += sign * tick_deg * (ticks[0] + _middle(levels))
+        total_deg += sign * tick_deg * (ticks[0] + half_power_middle(levels))
     return total_deg / 2

@@ -15,6 +15,7 @@ FaultKind = Literal[
 ]  # fmt: skip
 
 FLAT_KINDS = ("open", "stuck_state", "dead")
+_DEEP_LOSS = 0.5
 _NETWORK_WORDS = {
     "port_open": "is open at its output",
     "input_open": "is open at its input",
@@ -98,7 +99,11 @@ class Fault:
             return Fault(self.shifter, "stuck_state")
         if self.kind in FLAT_KINDS and other.kind in FLAT_KINDS:
             return Fault(self.shifter, "dead")
-        return Fault(self.shifter, "faulty", factors=self.factors or other.factors)
+        factors = self.factors or other.factors
+        # In noise, a lens's open port and a deep loss pass for each other.
+        if {self.kind, other.kind} == {"port_open", "gain_loss"} and abs(factors[0]) < _DEEP_LOSS:
+            return Fault(self.shifter, "gain_loss", factors=factors)
+        return Fault(self.shifter, "faulty", factors=factors)
 
     def failed_row(self, row: ComplexArray) -> ComplexArray:
         """`row` is by state, or by switch position and state.

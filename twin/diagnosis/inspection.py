@@ -20,7 +20,7 @@ _STILL_SHARE = 0.35
 _CLEAR_OF_NOISE = 16.0
 # Five standard deviations of 5 % and 5° in manufacture, or of the array's own scatter if more.
 _SIGMAS = 5.0
-_MIN_LOSS_NEPERS = 2.5 / 8.686
+MIN_LOSS_NEPERS = 2.5 / 8.686
 _MIN_TURN_RAD = np.radians(25)
 _COHERENT = 0.85
 # The variance of a guessed entry over its power: from the same shifter, and from its neighbours.
@@ -77,7 +77,7 @@ def _unresponsive(baseline: Baseline) -> tuple[BoolArray, BoolArray]:
     table, noise = baseline.table, baseline.variance.mean(axis=1)
     states = np.arange(table.shape[1])
     power = np.mean(np.abs(table) ** 2, axis=1)
-    nearby = _running_median(power)
+    nearby = running_median(power)
     dead = (power < _DEAD_SHARE**2 * nearby + 2 * noise) & (nearby > _CLEAR_OF_NOISE * noise)
     still = []
     for bit in range(len(states).bit_length() - 1):
@@ -106,24 +106,23 @@ def _against_design(
     logs = np.log((gains + 1e-30) / (design + 1e-30))
     rows = np.arange(len(gains))
     size, turn = (
-        np.interp(rows, rows[sound], _running_median(part[sound]))
-        for part in (logs.real, logs.imag)
+        np.interp(rows, rows[sound], running_median(part[sound])) for part in (logs.real, logs.imag)
     )
     expected = design * np.exp(size + 1j * turn)
-    strayed = size - logs.real > _threshold((logs.real - size)[sound], _MIN_LOSS_NEPERS)
+    strayed = size - logs.real > threshold((logs.real - size)[sound], MIN_LOSS_NEPERS)
     if abs(overlaps.sum()) > _COHERENT * np.abs(overlaps).sum():
         turned_rad = np.angle(gains * expected.conj())
-        strayed |= np.abs(turned_rad) > _threshold(turned_rad[sound], _MIN_TURN_RAD)
+        strayed |= np.abs(turned_rad) > threshold(turned_rad[sound], _MIN_TURN_RAD)
     else:
         expected = np.where(sound, np.abs(expected) * np.exp(1j * np.angle(gains)), expected)
     return expected, strayed & (np.abs(gains - expected) ** 2 > _SIGMAS**2 * noise)
 
 
-def _threshold(deviations: RealArray, least: float) -> float:
+def threshold(deviations: RealArray, least: float) -> float:
     return max(_SIGMAS * 1.48 * float(np.median(np.abs(deviations))), least)
 
 
-def _running_median(values: RealArray) -> RealArray:
+def running_median(values: RealArray) -> RealArray:
     padded = np.pad(values, _NEIGHBOURS, mode="reflect")
     return np.asarray(np.median(sliding_window_view(padded, 2 * _NEIGHBOURS + 1), axis=1))
 
@@ -147,7 +146,7 @@ class _Mending:
 
     def scaled(self, shifter: int, factor: complex) -> None:
         lost, turned = (
-            -np.log(abs(factor)) / _MIN_LOSS_NEPERS,
+            -np.log(abs(factor)) / MIN_LOSS_NEPERS,
             abs(np.angle(factor)) / _MIN_TURN_RAD,
         )
         # Only the part that is at fault comes out: the other is this element's own.

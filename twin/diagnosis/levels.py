@@ -14,18 +14,21 @@ from twin.arrays import IntArray, RealArray
 from twin.diagnosis.baseline import Baseline
 from twin.diagnosis.classifier import HEALTHY_ODDS, WANDER, alarm_log_odds
 from twin.diagnosis.faults import Fault, FaultKind
+from twin.diagnosis.inspection import MIN_LOSS_NEPERS, running_median, threshold
 from twin.diagnosis.sweep import NOT_FOLLOWING, UnusableSweepError
 from twin.diagnosis.verdict import Verdict
 
-_REPEATS = 8
+_REPEATS = 16
 _MIN_REPEATS = 4
 _MAX_FAULTY_SHARE = 0.4
-_NAMING_POSTERIOR = 0.99
 # Noise alone reads 1.9 times its own scatter, and this is clear of that.
 _MIN_LEVEL_OVER_SCATTER = 3.0
-# The voltage that is left under each kind, and the kind's prior. An open switch still leaks.
+_SIGMAS = 5.0
+_GUESSED_LEVEL = 0.07
+_OPEN_LEAK = 0.1
+# The voltage that is left under each kind, and the kind's prior.
 _KINDS: tuple[tuple[FaultKind, RealArray, float], ...] = (
-    ("port_open", np.linspace(0, 0.1, 5), 0.7),
+    ("port_open", np.linspace(0, _OPEN_LEAK, 5), 0.7),
     ("gain_loss", 10 ** (-np.arange(2, 18, 0.25) / 20), 0.29),
     ("faulty", 10 ** (np.arange(2, 12, 0.25) / 20), 0.01),
 )
@@ -97,6 +100,26 @@ def learn_levels(sweeps: Sequence[PortSweep]) -> Baseline:
     )
 
 
+def inspect_levels(baseline: Baseline) -> tuple[Baseline, list[Fault]]:
+    """For a probe, which should hear neighbours alike: the weak ports, with their levels mended."""
+    levels, floor = baseline.table[:, 0].real, baseline.constant.real
+    nearby, sigmas = running_median(levels), np.sqrt(baseline.variance[:, 0])
+    signal, due = (np.sqrt(np.maximum(each**2 - floor**2, 1e-12)) for each in (levels, nearby))
+    weak = np.log(due / signal) > threshold(np.log(due / signal), MIN_LOSS_NEPERS)
+    weak &= nearby - levels > _SIGMAS * sigmas
+    gone = levels < np.hypot(_OPEN_LEAK * due, floor) + 3 * sigmas
+    faults = [
+        _fault(port, "port_open" if gone[port] else "gain_loss", signal[port] / due[port])
+        for port in np.flatnonzero(weak).tolist()
+    ]
+    mended = replace(
+        baseline,
+        table=np.where(weak, nearby, levels)[:, None] + 0j,
+        variance=baseline.variance + (weak * (_GUESSED_LEVEL * nearby) ** 2)[:, None],
+    )
+    return mended, faults
+
+
 def with_levels_from(old: Baseline, new: Baseline, ports: Sequence[int]) -> Baseline:
     """The new levels of these ports, without the gain that all have gained."""
     gain = _shared_gain(new.table[:, 0].real, old.table[:, 0].real)
@@ -158,13 +181,13 @@ def _verdict(levels: RealArray, worth: RealArray, variance: float, baseline: Bas
         )
     faults = []
     for port in np.flatnonzero(accused).tolist():
-        best = int(kinds[:, port].argmax())
-        sure = kinds[best, port] - any_fault[port] >= math.log(_NAMING_POSTERIOR)
+        # A loss that sinks into the noise passes for an open port. The repair is the same.
         left = math.sqrt(max(levels[port] ** 2 - floor**2, 0)) / max(signal[port], 1e-6)
-        kind = _KINDS[best][0] if sure else "faulty"
-        faults.append(
-            Fault(port, kind, port=port)
-            if kind == "port_open"
-            else Fault(port, kind, factors=(complex(round(left, 3)),))
-        )
+        faults.append(_fault(port, _KINDS[kinds[:, port].argmax()][0], left))
     return Verdict(faults, np.flatnonzero(undecided).tolist())
+
+
+def _fault(port: int, kind: FaultKind, left: float) -> Fault:
+    if kind == "port_open":
+        return Fault(port, kind, port=port)
+    return Fault(port, kind, factors=(complex(round(left, 3)),))

@@ -10,7 +10,7 @@ from twin.diagnosis.commissioning import BASELINE_SWEEPS, steady, with_rows_from
 from twin.diagnosis.estimator import diagnose
 from twin.diagnosis.faults import Fault, state_fields
 from twin.diagnosis.inspection import inspect, inspect_rows
-from twin.diagnosis.levels import diagnose_levels, learn_levels, with_levels_from
+from twin.diagnosis.levels import diagnose_levels, inspect_levels, learn_levels, with_levels_from
 from twin.diagnosis.sweep import Sweep, UnusableSweepError
 from twin.diagnosis.switches import Sight, name_faults
 from twin.diagnosis.verdict import Verdict
@@ -62,11 +62,7 @@ def learn_array(
     if isinstance(array, CircularArray):
         return _learn_ring(station, monitor, sweeps)
     if isinstance(array, LensArray):
-        levels = [assemble_ports(parts, array) for parts in sweeps]
-        measured, count = steady(levels, learn_levels, diagnose_levels)
-        verdict = diagnose_levels(levels[-1], measured)
-        note = f"monitor {monitor.id} hears {len(verdict.unknown)} beam ports too weakly to judge"
-        return LearntArray(measured, measured, count, [], [note] if verdict.unknown else [])
+        return _learn_lens(array, monitor, sweeps)
     measured, count = _measure(station, monitor, sweeps, None)
     mended, faults = inspect(measured, design_at(station, monitor)[:, 0], state_fields(array))
     return LearntArray(mended, measured, count, faults)
@@ -95,6 +91,19 @@ def _measure(
     return steady(
         [assemble(parts, array.shifters, array.bits) for parts in sweeps], learn, diagnose
     )
+
+
+def _learn_lens(
+    array: LensArray, monitor: MlsMonitor, sweeps: Sequence[Sequence[Frames]]
+) -> LearntArray:
+    levels = [assemble_ports(parts, array) for parts in sweeps]
+    measured, count = steady(levels, learn_levels, diagnose_levels)
+    # To a field monitor, a port that has failed already looks like one in a null.
+    mended, faults = inspect_levels(measured) if monitor.probe else (measured, [])
+    verdicts = [diagnose_levels(sweep, mended) for sweep in levels[-3:]]
+    weak = set(range(array.ports)).intersection(*(verdict.unknown for verdict in verdicts))
+    note = f"monitor {monitor.id} hears {len(weak)} of the beam ports too weakly to judge"
+    return LearntArray(mended, measured, count, faults, [note] if weak else [])
 
 
 def _learn_ring(
