@@ -70,7 +70,7 @@ class SimulatedMls:
         # Seeded by the name alone: a baseline from one run must fit the same array in the next.
         factory = np.random.default_rng(list(station.id.encode()))
         self._table = with_errors(ideal_table(station.array), Tolerances(0.05, 5, 5), factory)
-        # The noise is set against what one shifter, or one of a lens's ports, gives a monitor.
+        # The noise is set against what one shifter, or one element of a lens, gives a monitor.
         on_course = far_spot(
             station.model_copy(update={"ground": MlsGround(type="none")}), station.course_deg
         )
@@ -107,6 +107,8 @@ class SimulatedMls:
             return
         array, spot = self._station.array, near_spot(self._station, monitor)
         table = spot.hear(with_faults(self._table, self._faults(events)))
+        if monitor.probe and not array.bits:
+            table *= math.sqrt(array.elements)  # One port carries the power of all the elements.
         for position in range(array.switch_positions):
             schedule = sweep_schedule(array, self._rng, position)
             start_s = time_s + position * len(schedule.states) * _FRAME_S
