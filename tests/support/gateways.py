@@ -29,17 +29,21 @@ def by_hand(name):
 
 
 class Gateway:
-    """Each radiator has errors of 5 % and 5°. The noise is 10 dB under the mean shifter or port."""
+    """Each radiator has errors of 5 % and 5°. The noise is 10 dB under the mean shifter.
+
+    A lens puts all its power through one port, so there it is 20 dB under the mean port.
+    """
 
     def __init__(self, name, monitor=FIELD, detector=False):
         self.name, self.hand, self.detector = name, by_hand(name), detector
         self.rng = rng = np.random.default_rng(5)
         self.probe, count = monitor.get("probe"), len(self.hand.x)
         self.path = rng.normal(1, 0.05, count) * np.exp(1j * rng.normal(0, 0.0873, count))
+        self._to_field, self._angles_deg = self.path * self.hand.near(3, 90), {}
         if not self.probe:
             self.path *= self.hand.near(monitor["azimuth_deg"], monitor["distance_m"])
         power = np.mean([np.abs(field) ** 2 for _, _, field in self._frames({})])
-        self.noise = np.sqrt(power / _SHIFTERS.get(name, 1) / 10)
+        self.noise = np.sqrt(power / _SHIFTERS.get(name, 1) / (100 if name == "lens" else 10))
 
     def _frames(self, fault):
         """States, ports and the field, for each sweep of one round."""
@@ -76,5 +80,9 @@ class Gateway:
             )
         return payloads
 
-    def angle_deg(self, around_deg, fault=None):
-        return self.hand.decoded_deg(self.path, around_deg, fault or {})
+    def angle_deg(self, fault=None):
+        """At the field monitor."""
+        key = str(fault)
+        if key not in self._angles_deg:
+            self._angles_deg[key] = self.hand.decoded_deg(self._to_field, 3, fault or {})
+        return self._angles_deg[key]

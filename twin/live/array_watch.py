@@ -54,6 +54,7 @@ class ArrayWatch:
         self._models: dict[str, ArrayModel] = {}
         self._readings_deg: dict[tuple[str, str], tuple[float, float]] = {}
         self._wanted: Case | None = None
+        self._cut_short: set[str] = set()
         scanner(station)  # Built now, so that the first reading does not wait for it.
         state.findings, self._disputed = merge_findings(state, station.array)
 
@@ -87,6 +88,13 @@ class ArrayWatch:
 
     def judge(self, monitor: str, transmitter: str, time_s: float, verdict: Verdict) -> Verdict:
         """Takes the verdict on the sweep that began at `time_s`, and returns it refined."""
+        # If this raises, the doubt stands until a sweep gets through, whatever angles arrive.
+        self._cut_short.add(monitor)
+        verdict = self._judge(monitor, transmitter, time_s, verdict)
+        self._cut_short.remove(monitor)
+        return verdict
+
+    def _judge(self, monitor: str, transmitter: str, time_s: float, verdict: Verdict) -> Verdict:
         baseline, board = self.baselines[monitor, transmitter], self.state.board
         # A sweep that does not say where a ring's switches stood counts against the first position.
         part = baseline.at(verdict.port) or baseline
@@ -240,6 +248,8 @@ class ArrayWatch:
                     f"monitor {monitor} has no baseline of transmitter {frames.transmitter} to "
                     "judge its sweeps by: run navtwin commission"
                 )
+            elif monitor in self._cut_short:
+                doubts.append(f"the twin failed on the last sweep of monitor {monitor}")
             elif age_s > self.station.limits.sweep_stale_after_s:
                 doubts.append(f"monitor {monitor} has sent no sweep for {age_s:.0f} s")
             else:
