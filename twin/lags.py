@@ -19,9 +19,11 @@ def lagged(values: RealArray, times_s: RealArray, lags_s: Sequence[float]) -> Re
     if known.sum() < 2:
         return values
     span_s = times_s[-1] - times_s[0]
-    step_s = min(float(np.median(np.diff(times_s))), min(lags_s) / 4)
+    # A whole number of steps to a reading, as resampling between readings would blunt a ripple.
+    reading_s = float(np.median(np.diff(times_s)))
+    steps = max(round(span_s / reading_s), 1) * math.ceil(4 * reading_s / min(lags_s))
     most = min(_MAX_SAMPLES_PER_READING * len(times_s), max(_MAX_SAMPLES, len(times_s)))
-    count = min(math.ceil(span_s / step_s), most)
+    count = min(steps, most)
     even_s = np.linspace(times_s[0], times_s[-1], count + 1)
     signal = np.interp(even_s, times_s[known], values[known])
     for lag_s in lags_s:

@@ -6,6 +6,8 @@ from datetime import UTC, datetime
 import numpy as np
 from scipy import signal, special
 
+from twin.flightcheck.analysis import analyse
+from twin.flightcheck.track import Flight
 from twin.station.mls import MlsStation
 from twin.station.vor import VorStation
 
@@ -43,6 +45,9 @@ class Path:
     azimuths_deg: np.ndarray
     distances_m: np.ndarray
     ups_m: np.ndarray
+
+    def __getitem__(self, rows):
+        return Path(*(column[rows] for column in vars(self).values()))
 
     def then(self, other):
         other = replace(other, times_s=other.times_s + self.times_s[-1] + self.times_s[1])
@@ -189,3 +194,9 @@ def cylinder(azimuth_deg, distance_m, radius_m=1.0, top_m=12.0):
     place_m = distance_m * np.exp(1j * np.radians(azimuth_deg))
     where = {"east_m": float(place_m.imag), "north_m": float(place_m.real)}
     return {"type": "cylinder", "radius_m": radius_m, "top_m": top_m} | where
+
+
+def analysed(path, errors_deg, station=None, **how):
+    """By default with a short search for obstacles, which is quick."""
+    station = station or vor_station(flight_check={"search_m": 50.0})
+    return analyse(station, Flight(*path.columns(errors_deg, **how)))
