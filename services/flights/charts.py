@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from twin.arrays import RealArray
 from twin.flightcheck.analysis import Analysis
@@ -158,8 +159,12 @@ def errors(analysis: Analysis, leg: Leg | None, is_vor: bool) -> str:
                 draw(axes, side * part.limits_deg, color=_LIMIT, ls="--", label="Limit")
             axes.set_title(f"{part.title}, °")
         panels[-1].set_xlabel(along.label)
-        panels[-1].margins(x=0.005)
+        if np.ptp(along.places[rows]):
+            panels[-1].set_xlim(along.places[rows].min(), along.places[rows].max())
         if is_vor and leg and leg.kind == "orbit":
+            panels[-1].xaxis.set_major_locator(
+                MaxNLocator(13, steps=[1, 1.5, 3, 4.5, 9], integer=True)
+            )
             panels[-1].xaxis.set_major_formatter(lambda place, _: f"{place % 360:03.0f}")
     return _svg(out)
 

@@ -20,6 +20,8 @@ def write_csv(replay: Replay, out: TextIO) -> None:
         writer.writerow([*FIRST_COLUMNS.split(",")[:-1], "longitude_deg", "altitude_m"])
         return
     flight, track = analysis.flight, analysis.track
+    true_deg = analysis.true_deg.round(4)
+    true_deg[true_deg == 360] = 0
     numbers = {
         "latitude_deg": (flight.latitudes_deg, 8),
         "longitude_deg": (flight.longitudes_deg, 8),
@@ -27,7 +29,7 @@ def write_csv(replay: Replay, out: TextIO) -> None:
         "azimuth_deg": (track.azimuths_deg, 4),
         "distance_m": (track.distances_m, 1),
         "elevation_deg": (track.elevations_deg(), 4),
-        "true_deg": (analysis.true_deg, 4),
+        "true_deg": (true_deg, 4),
         "observed_deg": (flight.observed_deg, 4),
         "error_deg": (analysis.errors_deg, 4),
         "predicted_error_deg": (analysis.predicted_deg, 4),

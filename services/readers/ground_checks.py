@@ -27,7 +27,7 @@ _COLUMNS = {
     "date": [],
     "valid": [],
 }
-_FOOTER = re.compile("(min|max)(imum)?(error)?|(error)?spread|mean|average")
+_FOOTER = re.compile("(min|max)(imum)?(error)?|(error)?spread|mean|average|total|sum")
 _MAX_ERROR_DEG = 90.0
 _FORMS_AGREE_DEG = 0.051
 
@@ -78,7 +78,7 @@ def read_ground_checks(path: Path, options: Options) -> GroundChecks:
 def _unusable(row: Row, column: str) -> str | None:
     if row.cut_short:
         return CUT_SHORT
-    if _FOOTER.fullmatch(plain_title(row.cells["azimuth_deg"])):
+    if any(_FOOTER.fullmatch(plain_title(cell)) for cell in row.cells.values()):
         return "a summary"
     if is_false(row.cells.get("valid", "")):
         return INVALID

@@ -180,6 +180,20 @@ def evsd_rows(columns, flags=lambda _: "S   C   ", ident="TRC"):
         yield [cells.get(title, "-.--") for title in header] + [""]
 
 
+def g1000_rows(columns, course_deg):
+    """The needle is to the right, and positive, when the course lies to the right."""
+    yield ["#airframe_info", ' log_version="1.03"']
+    yield ["#yyy-mm-dd", " hh:mm:ss", " hh:mm", " degrees", " degrees", " ft msl", " enum"]
+    yield ["  Lcl Date, Lcl Time, UTCOfst, Latitude, Longitude, AltMSL, HSIS, CRS, NAV2, HCDI"]
+    for time_s, lat, lon, altitude_m, bearing_deg in zip(*columns, strict=True):
+        needle = np.degrees(np.arcsin(np.sin(np.radians(course_deg - bearing_deg)))) / 10
+        yield [
+            stamp(time_s - 5 * 3600, "%Y-%m-%d, %H:%M:%S,  -05:00"),
+            f" {lat:.7f}, {lon:.7f}, {altitude_m / 0.3048:.1f}",
+            f" NAV2, {course_deg:.1f}, 114.20, {needle:.3f}",
+        ]
+
+
 def vor_station(kind="vor", **more):
     more = {"declination_deg": DECLINATION_DEG, "frequency_mhz": 114.2} | PLACE | more
     return VorStation.model_validate({"id": "TRC", "kind": kind} | more)

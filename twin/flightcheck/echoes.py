@@ -29,6 +29,11 @@ class Echo(NamedTuple):
     curved: bool = False
 
 
+def forms(echo: Echo) -> list[Echo]:
+    both = (False, True)
+    return [echo._replace(lagged=lagged, curved=curved) for lagged in both for curved in both]
+
+
 class Match(NamedTuple):
     """`energy` is what the echo explains, in square degrees; `contrast` is that over the noise."""
 
@@ -49,6 +54,13 @@ class Orbit:
     k: float
     doppler: bool
     receiver_hz: float
+
+    def __getitem__(self, rows: slice) -> "Orbit":
+        columns = (self.azimuths_rad, self.ranges_m, self.cosines, self.rates_rad_s)
+        azimuths_rad, ranges_m, cosines, rates_rad_s = (column[rows] for column in columns)
+        return Orbit(
+            azimuths_rad, ranges_m, cosines, rates_rad_s, self.k, self.doppler, self.receiver_hz
+        )
 
     def ripple(self, echo: Echo, distances_m: RealArray | None = None) -> ComplexArray:
         """The error is the real part of this times the echo's own complex size."""
@@ -99,8 +111,7 @@ class Orbit:
                 for signal in (values_deg, known_deg)
             )
             visits = np.bincount(cells * _COARSE // count, minlength=_COARSE)
-            for lagged, curved in ((False, False), (False, True), (True, False), (True, True)):
-                echo = Echo(0.0, 0.0, lagged, curved)
+            for echo in forms(Echo(0.0, 0.0)):
                 yield from _best(echo, rings_m, circle.ripple(echo, rings_m), flown, known, visits)
 
 

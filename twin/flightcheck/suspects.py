@@ -9,7 +9,8 @@ from scipy import fft
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from twin.arrays import RealArray
-from twin.flightcheck.echoes import Echo, Orbit
+from twin.flightcheck.bodies import as_cylinder
+from twin.flightcheck.echoes import Echo, Orbit, forms
 from twin.flightcheck.prediction import receiver_hz
 from twin.flightcheck.split import slow_part
 from twin.flightcheck.track import Track, usual_step_s
@@ -64,7 +65,7 @@ def find_suspects(
     places = [complex(obstacle.north_m, obstacle.east_m) for obstacle in surveyed]
     for place in sorted(places, key=abs)[:12]:
         echo = Echo(cmath.phase(place), abs(place))
-        fits = [orbit.fit_deg(values_deg, form, _BODY_HARMONICS) for form in _forms(echo)]
+        fits = [orbit.fit_deg(values_deg, form, _BODY_HARMONICS) for form in forms(echo)]
         values_deg = values_deg - max(fits, key=lambda fit: fit @ fit)
 
     distances_m = np.arange(NEAREST_M, reach_m(station, track), station.wavelength_m / 4)
@@ -82,11 +83,13 @@ def find_suspects(
             if match.contrast > _LEAST_CONTRAST
             and match.energy > max(_MODEL_DOUBT * match.known_energy, least_energy)
             and not any(_beside(match.echo, place) for place in places)
+            and not (orbit.doppler and any(_in_line(match.echo, other) for other in suspects))
         ]
         best = max(standing_out, key=lambda match: match.energy, default=None)
         if best is None or not _holds_all_round(orbit, gliding_deg, best.echo, least_deg):
             break
         sides = _sides(orbit, gliding_deg, best.echo)
+        shown = _about_the_centre(sides, as_cylinder(orbit, gliding_deg, best.echo))
         suspects += [
             Suspect(
                 math.degrees(echo.azimuth_rad) % 360,
@@ -96,7 +99,7 @@ def find_suspects(
                 number,
                 len(sides) > 1,
             )
-            for echo, fit_deg in sides
+            for echo, fit_deg in shown
         ]
         echo, least_energy = sides[0][0], max(least_energy, _LEAST_SHARE * best.energy)
         body_deg = orbit.fit_deg(values_deg, echo, _BODY_HARMONICS)
@@ -153,15 +156,15 @@ def _without_tones_deg(values_deg: RealArray) -> RealArray:
     return fft.irfft(spectrum, len(values_deg))
 
 
-def _forms(echo: Echo) -> list[Echo]:
-    both = (False, True)
-    return [echo._replace(lagged=lagged, curved=curved) for lagged in both for curved in both]
-
-
 def _beside(echo: Echo, place: complex) -> bool:
     """Or beside its mirror. Places are north + j east."""
     here = cmath.rect(echo.distance_m, echo.azimuth_rad)
     return min(abs(here - place), abs(here + place)) < 8 + 0.03 * abs(place)
+
+
+def _in_line(echo: Echo, suspect: Suspect) -> bool:
+    """What a Doppler VOR sees of a wide obstacle matches weakly all along its line."""
+    return math.cos(echo.azimuth_rad - math.radians(suspect.azimuth_deg)) > math.cos(0.03)
 
 
 def _holds_all_round(orbit: Orbit, values_deg: RealArray, echo: Echo, least_deg: float) -> bool:
@@ -176,9 +179,19 @@ def _sides(orbit: Orbit, values_deg: RealArray, echo: Echo) -> list[tuple[Echo, 
     """The place and its mirror, each with its fit, unless one fits far worse."""
     sides = []
     for azimuth_rad in (echo.azimuth_rad % np.pi, echo.azimuth_rad % np.pi + np.pi):
-        forms = _forms(echo._replace(azimuth_rad=azimuth_rad))
-        fits = [(form, orbit.fit_deg(values_deg, form, _POINT_HARMONICS)) for form in forms]
+        tried = forms(echo._replace(azimuth_rad=azimuth_rad))
+        fits = [(form, orbit.fit_deg(values_deg, form, _POINT_HARMONICS)) for form in tried]
         sides.append(max(fits, key=lambda side: side[1] @ side[1]))
     east, west = (float(fit_deg @ fit_deg) for _, fit_deg in sides)
     sides = sides[::-1] if west > (1 + _TIE) * east else sides
     return sides if min(east, west) > _MIRROR_SHARE * max(east, west) else sides[:1]
+
+
+def _about_the_centre(
+    sides: list[tuple[Echo, RealArray]], centre: Echo | None
+) -> list[tuple[Echo, RealArray]]:
+    """A cylinder's fit sets the distance and the order. Few obstacles are one, so no side goes."""
+    if centre is None:
+        return sides
+    ordered = sorted(sides, key=lambda side: -math.cos(side[0].azimuth_rad - centre.azimuth_rad))
+    return [(echo._replace(distance_m=centre.distance_m), fit_deg) for echo, fit_deg in ordered]

@@ -1,5 +1,6 @@
 """Chooses a log's reader by what is in it."""
 
+import re
 from collections.abc import Sequence
 
 from services.config.cells import plain_title
@@ -34,7 +35,10 @@ def read_log(
 
     with open_bytes(source.path) as raw:
         start = first_bytes(raw)
-        if start.decode(table_encoding(start), "ignore").lstrip().startswith('{"'):
+        top = start.decode(table_encoding(start), "ignore")
+        if re.match(r"\s*\[\s*\{", top):
+            raise UserError(f"{source.name}: this is a JSON list; give one message on each line")
+        if re.search(r'\A\s*\{ *"|^\{ *"topic"', top, re.MULTILINE):
             return telemetry.read(source, text_lines(source.path, raw), station.id, angle)
         grid = find_grid(source.path, raw, score)
         for layout in layouts:
@@ -46,6 +50,8 @@ def read_log(
                 "record the flight in VOR mode"
             )
         if not (evsd.fits(grid.header) or g1000.fits(grid.header)):
+            for layout in layouts if plain.score(grid.header) < 4 else []:
+                plain.refuse_near_miss(source, grid.header, layout)
             return plain.read(source, grid, angle)
         if angle and vor is None:
             layout_name = evsd.LAYOUT if evsd.fits(grid.header) else g1000.LAYOUT

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -100,6 +100,12 @@ def _numbers_by(parse: Callable[[str], float]) -> Parser:
 
 numbers = _numbers_by(number)
 angles_deg = _numbers_by(angle_deg)
+
+
+def has_decimal_commas(grid: Grid, at: int) -> bool:
+    top = list(islice(grid.records, 1000))
+    grid.records = chain(top, grid.records)
+    return any(re.search(r"\d,\d", cell) for _, cells in top for cell in cells[at : at + 1])
 
 
 def lengths_m(unit_m: float, decimal_comma: bool) -> Parser:

@@ -41,6 +41,8 @@ def read(source: Source, grid: Grid, frequency_mhz: float | None) -> Log:
     needed |= {"bearing": "BEARING"} if frequency_mhz else {}
     if missing := [title for start, title in needed.items() if at(start) is None]:
         raise UserError(f"{source.name}: this {LAYOUT} lacks the columns {', '.join(missing)}")
+    unit_m = FOOT_M if "gpsaltft" in titles else 1.0
+    commas = columns.has_decimal_commas(grid, at("gpslat") or 0)
     table, unusable = columns.read_columns(
         source.name,
         grid,
@@ -54,7 +56,7 @@ def read(source: Source, grid: Grid, frequency_mhz: float | None) -> Log:
             "status": (at("gpsstatus"), columns.each(_no_fix)),
             "latitude": (at("gpslat"), columns.angles_deg),
             "longitude": (at("gpslon"), columns.angles_deg),
-            "altitude": (at("gpsalt"), columns.numbers),
+            "altitude": (at("gpsalt"), columns.lengths_m(unit_m, commas)),
             "bearing": (at("bearing"), columns.angles_deg),
             "frequency": (at("freqmhz"), columns.numbers),
             "ident": (at("idcode"), texts),
@@ -72,10 +74,9 @@ def read(source: Source, grid: Grid, frequency_mhz: float | None) -> Log:
     if frequency_mhz:
         elsewhere = np.abs(table["frequency"] - frequency_mhz) > TUNED_WITHIN_MHZ
         unusable[f"not tuned to {frequency_mhz:g} MHz"] = elsewhere
-    altitudes_m = table["altitude"] * (FOOT_M if "gpsaltft" in titles else 1.0)
     return Log(
         LAYOUT,
-        Flight(own_s, table["latitude"], table["longitude"], altitudes_m, table["bearing"]),
+        Flight(own_s, table["latitude"], table["longitude"], table["altitude"], table["bearing"]),
         unusable,
         sense="to" if at("bearingto") else "from" if at("bearingfrom") else None,
         doubts=doubts,

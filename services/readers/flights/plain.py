@@ -50,6 +50,16 @@ def fits(header: Sequence[str], layout: FlightLog) -> bool:
     return set(map(plain_title, titles)) <= columns.places(header).keys()
 
 
+def refuse_near_miss(source: Source, header: Sequence[str], layout: FlightLog) -> None:
+    titles, present = layout.columns.model_dump(exclude_none=True).values(), columns.places(header)
+    missing = [title for title in titles if plain_title(title) not in present]
+    if len(missing) < len(titles) / 2:
+        raise UserError(
+            f"{source.name}: it is nearly the layout {layout.name!r} of [[flight_logs]], but lacks "
+            + ", ".join(map(repr, missing))
+        )
+
+
 def read(source: Source, grid: Grid, angle: str | None) -> Log:
     """`angle` is the column of the measurement, or None if the track alone is wanted."""
     _adopt_units(grid)
@@ -93,18 +103,13 @@ def _adopt_units(grid: Grid) -> None:
     """A row of units beneath the header becomes part of its titles."""
     top = list(islice(grid.records, 1))
     units = [plain_title(cell) for _, cells in top for cell in cells]
-    if "deg" in units and sum(not _UNITS.fullmatch(unit) for unit in units) <= len(units) / 2:
+    others = sum(not _UNITS.fullmatch(unit) for unit in units)
+    if ("deg" in units and others <= len(units) / 2) or (any(units) and not others):
         for at, (name, unit) in enumerate(zip(_names(grid.header), units, strict=False)):
             if name and _names([title := f"{grid.header[at]} {unit}"]) == [name]:
                 grid.header[at] = title
     else:
         grid.records = chain(top, grid.records)
-
-
-def _has_decimal_commas(grid: Grid, at: int) -> bool:
-    top = list(islice(grid.records, 1000))
-    grid.records = chain(top, grid.records)
-    return any(re.search(r"\d,\d", cell) for _, cells in top for cell in cells[at : at + 1])
 
 
 def _is_set(text: str) -> bool:
@@ -126,7 +131,9 @@ def _read(
         "time": stamps,
         "latitude_deg": columns.angles_deg,
         "longitude_deg": columns.angles_deg,
-        "altitude_m": columns.lengths_m(unit_m, _has_decimal_commas(grid, found["latitude_deg"])),
+        "altitude_m": columns.lengths_m(
+            unit_m, columns.has_decimal_commas(grid, found["latitude_deg"])
+        ),
         "valid": columns.each(is_false),
         "invalid": columns.each(_is_set),
         "simulated": columns.each(_is_set),

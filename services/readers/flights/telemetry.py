@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic_core import from_json
 
+from services.config.cells import number
 from services.readers.flights.columns import refuse_too_many
 from services.readers.flights.log import CUT_SHORT, INVALID, Log, Source
 from twin.flightcheck.track import Flight
@@ -70,6 +71,7 @@ def _readings(lines: Iterable[str], station: str) -> Iterator[tuple[str, str, di
 
 
 def _number(value: Any) -> float:
+    value = number(value) if isinstance(value, str) else value
     return float(value) if type(value) in (int, float) and abs(value) < 1e12 else math.nan
 
 

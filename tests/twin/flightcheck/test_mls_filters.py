@@ -76,7 +76,8 @@ def test_azimuth_is_conical_and_elevation_is_from_the_array_s_centre():
 
 
 @pytest.mark.parametrize(
-    ("kind", "confirmed"), [("mls-azimuth", True), ("mls-back-azimuth", False), ("mls-flare", False)]
+    ("kind", "confirmed"),
+    [("mls-azimuth", True), ("mls-back-azimuth", False), ("mls-flare", False)],
 )
 def test_limits_that_are_unconfirmed_are_marked(kind, confirmed):
     path = radial(310, 6000, 2000, up_m=0.0, slope_deg=3)

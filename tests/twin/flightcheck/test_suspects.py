@@ -32,9 +32,10 @@ def flown_deg(path, *places, **how):
         ((255, 310, 2.0, 20.0), orbit(way=-1), "vor"),
         ((359.5, 150), orbit(oval=0.04, rate_hz=2), "vor"),
         ((130, 120), orbit(laps=0.5), "vor"),
+        ((190, 45, 5.0, 12.0), orbit(), "vor"),
         ((200, 100, 3.0, 20.0), orbit(), "dvor"),
     ],
-    ids=["near", "far", "oval", "half an orbit", "Doppler"],
+    ids=["near", "far", "oval", "half an orbit", "a silo", "Doppler"],
 )
 def test_a_new_cylinder_is_one_of_the_first_two_suspects(place, path, kind):
     station = vor_station(kind, **NEAR if place[1] < 200 else {})
