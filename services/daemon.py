@@ -1,6 +1,7 @@
 """Wires the parts together: MQTT to the engine, and the store to every output."""
 
 import asyncio
+import gc
 import logging
 import socket
 from collections.abc import Awaitable, Callable, Sequence
@@ -65,6 +66,8 @@ async def run_daemon(
         http = http or listen_on(config.http.host, config.http.port, "http.port")
         await stack.enter_async_context(serving(daemon.site, http, server_context(config.http)))
         _log.info("Watching %d stations. Console: %s/", len(engine.twins), config.http.url)
+        # What is loaded by now stays, and each full collection would stop for it all.
+        gc.freeze()
         systemd.tell("READY=1")
 
         # A part that dies takes the daemon with it: half a daemon would look healthy.

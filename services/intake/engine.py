@@ -134,17 +134,15 @@ class Engine:
                 states = {twin.station.id: twin.state for twin in changed}
                 if self.own.board.changed:
                     states[DAEMON] = self.own
-                position = readings.last_id(self.db)
-                changes = {n: twins.save(self.db, n, s, position) for n, s in states.items()}
+                changes = twins.save(self.db, states, readings.last_id(self.db))
         except BaseException:
             self._own = None
             self._forget(changed)
             raise
         for twin in changed:
             self._unsaved.pop(twin, None)
-        for station, its_changes in changes.items():
-            for change in its_changes:
-                _log_change(station, change)
+        for station, change in changes:
+            _log_change(station, change)
 
     def take(self, messages: Sequence[Message], now_s: float | None = None) -> None:
         """Stores a batch. When this returns, the messages may be acknowledged."""

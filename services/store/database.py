@@ -4,8 +4,9 @@ import fcntl
 import os
 import sqlite3
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from itertools import chain
 from pathlib import Path
 
 from services.errors import UserError
@@ -13,6 +14,7 @@ from services.store.migrations import MIGRATIONS
 
 FILE_NAME = "navtwin.sqlite3"
 _APPLICATION_ID = int.from_bytes(b"NAVT")
+_ROWS_PER_INSERT = 256
 
 FORMAT_VERSION = len(MIGRATIONS)
 
@@ -92,6 +94,22 @@ def remembered(db: sqlite3.Connection, key: str) -> str | None:
 
 def remember(db: sqlite3.Connection, key: str, value: str) -> None:
     db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (key, value))
+
+
+def insert_rows(db: sqlite3.Connection, insert: str, rows: Sequence[Sequence[object]]) -> int:
+    """`insert` is a statement up to VALUES. Returns how many rows it added.
+
+    `executemany` lets go of the GIL for each row, and beside a busy thread then waits to regain it.
+    """
+    added = done = 0
+    while done < len(rows):
+        # Powers of two, so that few statements need to be prepared.
+        count = 1 << min(len(rows) - done, _ROWS_PER_INSERT).bit_length() - 1
+        marks = ",".join([f"({','.join('?' * len(rows[0]))})"] * count)
+        values = list(chain.from_iterable(rows[done : done + count]))
+        added += db.execute(f"{insert} {marks}", values).rowcount
+        done += count
+    return added
 
 
 def cursor(db: sqlite3.Connection, name: str, default: int = 0) -> int:

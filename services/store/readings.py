@@ -7,13 +7,17 @@ from typing import Any
 
 from pydantic_core import from_json
 
+from services.store.database import insert_rows
 from services.times import microseconds
 from twin.live.readings import READING_TYPES, Frames, Guidance, Reading
 from twin.live.state import Comparison
 
 Row = tuple[str, str, str, str, int, int, float | None, float | None, float | None, bytes]
 
-_INSERT = "INSERT OR IGNORE INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+_INSERT = (
+    "INSERT OR IGNORE INTO readings (station, monitor, transmitter, kind, time_us, received_us, "
+    "observed_deg, predicted_deg, residual_deg, payload) VALUES"
+)
 
 
 def as_row(
@@ -36,13 +40,13 @@ def as_row(
 
 def add(db: sqlite3.Connection, row: Row) -> int | None:
     """The new row's id, or None if the reading was stored before."""
-    added = db.execute(_INSERT, row)
+    added = db.execute(f"{_INSERT} (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
     return added.lastrowid if added.rowcount else None
 
 
 def add_many(db: sqlite3.Connection, rows: list[Row]) -> int:
     """How many were new."""
-    return db.executemany(_INSERT, rows).rowcount if rows else 0
+    return insert_rows(db, _INSERT, rows)
 
 
 def payload(row: sqlite3.Row) -> dict[str, Any]:

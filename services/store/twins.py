@@ -3,13 +3,13 @@
 import hashlib
 import json
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
 from pydantic import TypeAdapter
 
 from services.store import alerts, maintenance
-from services.store.database import cursor, remember, remembered
+from services.store.database import cursor, insert_rows, remember, remembered
 from services.times import microseconds
 from twin.diagnosis.baseline import Baseline
 from twin.live.alerts import Change
@@ -77,15 +77,17 @@ def _design(station: VorStation) -> str:
     ).hexdigest()
 
 
-def save(db: sqlite3.Connection, station: str, state: TwinState, position: int) -> list[Change]:
-    """Stores a state with the alert changes that led to it, and returns those.
+def save(
+    db: sqlite3.Connection, states: Mapping[str, TwinState], position: int
+) -> list[tuple[str, Change]]:
+    """Stores the stations' states with the alert changes that led to them, and returns those.
 
-    `position` is the id of the newest reading in the store, all of which the twin has seen.
+    `position` is the id of the newest reading in the store, all of which the twins have seen.
     """
-    text = _STATE.dump_json(state).decode()
-    db.execute("INSERT OR REPLACE INTO twins VALUES (?, ?, ?)", (station, text, position))
-    changes = state.board.take_changes()
-    for change in changes:
+    rows = [(name, _STATE.dump_json(state).decode(), position) for name, state in states.items()]
+    insert_rows(db, "INSERT OR REPLACE INTO twins VALUES", rows)
+    changes = [(name, c) for name, state in states.items() for c in state.board.take_changes()]
+    for station, change in changes:
         alerts.add(db, station, change)
     return changes
 
