@@ -1,4 +1,4 @@
-"""The project installs into an empty environment, and its demo runs away from the checkout."""
+"""The project installs into an empty environment, and runs away from the checkout."""
 
 import json
 import os
@@ -9,8 +9,6 @@ import socket
 import subprocess
 import sys
 
-import pytest
-
 from tests.support.data import ROOT
 from tests.support.servers import fetch, program, wait_for
 
@@ -18,6 +16,7 @@ from tests.support.servers import fetch, program, wait_for
 def run(*command, cwd=None):
     done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 def from_wheel(folder):
@@ -44,15 +43,17 @@ def from_git(folder):
     return f"git+{(folder / 'clone').as_uri()}"
 
 
-@pytest.mark.parametrize(
-    ("source", "awaited"),
-    [(from_wheel, {"element_fault", "bearing_shift"}), (from_git, {"element_fault"})],
-    ids=["wheel", "git"],
-)
-def test_the_installed_demo_runs_though_its_ports_are_taken(stack, tmp_path, source, awaited):
+def shipped(folder):
+    """The project's own files, as pip has listed them."""
+    [record] = folder.rglob("navtwin-*.dist-info/RECORD")
+    return {row for row in record.read_text().split() if row.startswith(("twin/", "services/"))}
+
+
+def test_the_wheel_works_alone_and_git_installs_the_same(stack, tmp_path):
     run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "env")
     pip = (sys.executable, "-m", "pip", "--python", tmp_path / "env/bin/python")
-    run(*pip, "install", "--no-compile", "-c", ROOT / "constraints.txt", source(tmp_path))
+    install = (*pip, "install", "--no-compile", "-c", ROOT / "constraints.txt")
+    run(*install, from_wheel(tmp_path))
     taken = stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
     log = tmp_path / "log"
     demo = subprocess.Popen(
@@ -70,7 +71,18 @@ def test_the_installed_demo_runs_though_its_ports_are_taken(stack, tmp_path, sou
     def alerts():
         return {alert["name"] for alert in json.loads(fetch(url + "api/v1/alerts")[1])}
 
-    wait_for(lambda: alerts() >= awaited, timeout_s=90)
+    # While the demo's faults develop.
+    navtwin, flights = tmp_path / "env/bin/navtwin", tmp_path / "flights"
+    assert "agrees" in run(navtwin, "validate", "--report", "kohler", cwd=tmp_path)
+    run(navtwin, "replay", "--examples", flights, cwd=tmp_path)
+    verdict = run(
+        navtwin, "replay", "stations.toml", "AZ", "az.csv", "--report=r.html", cwd=flights
+    )
+    assert verdict.startswith("PASS")
+    run(*install, "--no-deps", "--target", tmp_path / "target", from_git(tmp_path))
+    assert shipped(tmp_path / "target") == shipped(tmp_path / "env") != set()
+
+    wait_for(lambda: alerts() >= {"element_fault", "bearing_shift"}, timeout_s=90)
     demo.send_signal(signal.SIGINT)
     assert demo.wait(30) == 0
     assert "Traceback" not in log.read_text()
