@@ -3,10 +3,12 @@
 import asyncio
 import logging
 import time
+from functools import partial
 from weakref import WeakSet
 
 from services.intake.engine import Engine
 from services.intake.guard import guarded
+from services.threads import detached, giving_way
 from twin.live.array_watch import Case
 from twin.live.mls import MlsTwin
 from twin.mls.margin import failure_margin
@@ -41,8 +43,8 @@ async def refresh_a_margin(engine: Engine) -> None:
         ):
             continue
         try:
-            margin = await asyncio.to_thread(
-                failure_margin, twin.station, case.model.table, case.faults
+            margin = await detached(
+                partial(failure_margin, twin.station, case.model.table, case.faults, giving_way)
             )
         except Exception:
             _log.exception("%s: counting the spare failures failed", twin.station.id)
