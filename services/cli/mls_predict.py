@@ -69,7 +69,7 @@ def predict_mls(
         view = outlook_view(station, outlook, margin)
     limits = limits_deg(station, angles_deg)
     if plot_path:
-        title = f"{station.id}: predicted error with {len(faults)} faults"
+        title = f"{station.id}: predicted error with {len(faults)} fault{'s' * (len(faults) != 1)}"
         with plot(plot_path, title, "Angle, degrees", "Decoded less true, degrees") as axes:
             order = np.argsort(angles_deg)
             axes.plot(angles_deg[order], errors_deg[order], "-" if view else "o", label="Error")

@@ -6,6 +6,7 @@ import time
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.antenna_fleet import FAULTS, Fleet
 from tests.support.arrays import Bench
 from tests.support.browser import (
     MARKUP,
@@ -70,6 +71,32 @@ def test_a_stuck_bit_is_reached_by_keyboard(site, page):
     expect(page.locator(".readout:not(:empty)")).to_contain_text(re.compile("Now.*dBHealthy.*dB"))
     page.set_viewport_size(PHONE)
     check_page(page, "Predicted error over the sector", "On the centreline")
+
+
+def test_each_antenna_is_shown_in_its_own_words(site, page):
+    fleet = Fleet(site, FAULTS)
+    fleet.commission()
+    fleet.send(2, FAULTS)
+    for name, healthy, part in [
+        ("compact", 23, "shifter 9"),
+        ("variphase", 109, "shifter 70"),
+        ("thinned", 57, "shifter 30"),
+        ("circular", 36, "switch position 1 of shifter 12"),
+    ]:
+        page.goto(f"{site.url}/#/stations/{name}?shifter={FAULTS[name]['shifter']}")
+        check_page(page, f"Repair {part}", f"{healthy} healthy", "Repair order", "Beamwidth")
+        expect(page.locator(".verdict .status")).to_have_text("In tolerance")
+    positions = ["Position 0Healthyelement 12", "Position 1Failedelement 49", "Position 2Healthy"]
+    expect(page.locator(".bits").last.locator("li")).to_contain_text(positions)
+
+    page.goto(f"{site.url}/#/stations/lens?shifter=67")
+    check_page(page, "Repair beam port 67", "Beam ports", "127 healthy", "Out of tolerance")
+    expect(page.get_by_role("region", name="Beam port 67")).not_to_contain_text("Bits")
+    expect(page.locator("main")).not_to_contain_text(re.compile("shifter|No valid angle", re.I))
+    press(page, "Worst angle")
+    expect(page.get_by_label("Steered to")).to_have_value(re.compile(r"[12]\.\d+"))
+    page.set_viewport_size(PHONE)
+    check_page(page, "Predicted error over the sector")
 
 
 def test_a_range_shows_its_turned_course_and_its_lobes(site, page):

@@ -42,6 +42,8 @@ class Gateway:
         self._to_field, self._angles_deg = self.path * self.hand.near(3, 90), {}
         if not self.probe:
             self.path *= self.hand.near(monitor["azimuth_deg"], monitor["distance_m"])
+        self.losses = np.ones(128 if name == "lens" else _SHIFTERS[name])
+        """For a probe: the voltage that each shifter or port passes."""
         power = np.mean([np.abs(field) ** 2 for _, _, field in self._frames({})])
         self.noise = np.sqrt(power / _SHIFTERS.get(name, 1) / (100 if name == "lens" else 10))
 
@@ -49,7 +51,7 @@ class Gateway:
         """States, ports and the field, for each sweep of one round."""
         if self.name == "lens":
             ports = self.rng.permutation(np.arange(2048) % 128)
-            field = 1.0 * (ports != fault.get("port"))
+            field = self.losses[ports] * (ports != fault.get("port"))
             if not self.probe:
                 field = (self.hand.commanded(np.eye(128), fault) @ self.path)[ports]
             yield ["0"] * 2048, [f"{port:02x}" for port in ports], field
@@ -59,7 +61,8 @@ class Gateway:
             states = hadamard_schedule(_SHIFTERS[self.name], bits, self.rng)
             digits = np.frombuffer(b"0123456789abcdef", np.uint8)[states]
             ports = [f"{held[0]}" * 37] * len(states) if held else None
-            field = self.hand.commanded(states, fault, *held) @ self.path
+            path = self.path * np.tile(self.losses, 3) if held else self.path
+            field = self.hand.commanded(states, fault, *held) @ path
             yield [row.tobytes().decode() for row in digits], ports, field
 
     def round(self, time_s, fault=None):

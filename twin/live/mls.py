@@ -36,6 +36,7 @@ class MlsTwin(Twin):
         return self.array.prediction_deg(monitor, transmitter)[0]
 
     def prediction_note(self, monitor: str, transmitter: str) -> str | None:
+        # The console knows a probe by these words.
         return "a probe reads no angle" if self.station.monitor(monitor).probe else None
 
     def check(self, reading: Reading) -> None:

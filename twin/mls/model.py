@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from twin.angles import wrap_180_deg
 from twin.arrays import ComplexArray
 from twin.diagnosis.baseline import Baseline
 from twin.diagnosis.faults import Fault, with_faults
@@ -72,4 +73,7 @@ class ArrayModel:
             table[0] += baseline.constant / 2
             spot = Spot(spot.angle_deg, np.ones(len(table), complex), spot.blur_deg)
         error_deg = float(scanner(self._station).errors_deg(table[None], [spot])[0, 0])
-        return None if math.isnan(error_deg) else spot.angle_deg + error_deg
+        if math.isnan(error_deg):
+            return None
+        angle_deg = spot.angle_deg + error_deg
+        return angle_deg if abs(angle_deg) <= 180 else wrap_180_deg(angle_deg)

@@ -130,8 +130,12 @@ def _repairs(
 
 
 def _steering_angles_deg(station: MlsStation) -> RealArray:
-    """The course first. Off broadside too, where the shifters pass through all their states."""
-    return np.append(station.course_deg, np.linspace(*station.judged_sector_deg, _STEERING_ANGLES))
+    """The course first. Off broadside too, where the shifters pass through all their states.
+
+    A lens's port serves one direction only, so none may fall between the angles.
+    """
+    count = _STEERING_ANGLES if station.array.bits else station.array.shifters
+    return np.append(station.course_deg, np.linspace(*station.judged_sector_deg, count))
 
 
 def far_errors_deg(

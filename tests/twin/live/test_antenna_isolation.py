@@ -1,10 +1,13 @@
 """Sweeps of each type of antenna, from the plain sums to the twin's list of faults."""
 
+import re
+
+import numpy as np
 import pytest
 
 from tests.support.gateways import ARRAYS, FIELD, PROBE, Gateway
 from tests.support.twins import MLS, Driver
-from twin.live.isolation import judge_sweep, learn_array
+from twin.live.isolation import judge_sweep, learn_array, relearn
 from twin.live.readings import Frames
 
 BIT = {"shifter": 15, "kind": "stuck_bit", "bit": 1, "level": 1}
@@ -30,7 +33,9 @@ class Watched(Driver):
         """After these rounds. `seen` has every name that was given on the way."""
         self.seen = []
         for parts in [parts for _ in range(rounds) for parts in self.round(fault)]:
-            if verdict := judge_sweep(self.twin.station.array, parts, self.learnt.baseline):
+            if verdict := judge_sweep(
+                self.twin.station.array, parts, self.watch.baseline("m", "1")
+            ):
                 self.watch.judge("m", "1", parts[0].time_s, verdict)
             if case := self.watch.due_case(self.now_s):
                 self.watch.adopt(case, None)
@@ -111,3 +116,44 @@ def test_a_fault_that_is_there_at_commissioning_is_not_learnt(name, monitor, fau
     assert [each.as_dict() for each in mls.learnt.faults] == [fault]
     assert mls.faults(fault) == [fault]
     assert mls.faults() == []
+
+
+@pytest.mark.parametrize(("name", "part"), [("circular", 12), ("lens", 90)])
+def test_a_spare_part_that_differs_is_relearnt_alone(name, part):
+    mls = Watched(name, PROBE)
+    station, old = mls.twin.station, mls.learnt.baseline
+    mls.gateway.losses[part] = 0.5
+    assert [(fault["shifter"], fault["kind"]) for fault in mls.faults()] == [(part, "gain_loss")]
+    sweeps = [parts for _ in range(4) for parts in mls.round(None)]
+    measured = learn_array(station, station.monitors[0], sweeps).measured
+    new = relearn(station.array, old, measured, [part])
+    assert np.flatnonzero((new.table != old.at(new.port).table).any(axis=1)).tolist() == [part]
+    mls.watch.commission("m", "1", new, [], mls.now_s, [part])
+    assert mls.faults() == []
+
+
+@pytest.mark.parametrize(
+    ("name", "ports", "cause"),
+    [
+        ("circular", None, "ports must hold all 37 switches in one position"),
+        ("circular", "0" * 36 + "1", "ports must hold all 37 switches in one position"),
+        ("circular", "3" * 37, "from 0 to 2"),
+        ("lens", None, "ports must give each frame's beam port"),
+        ("lens", "80", "ports selects 128, but the last is 127"),
+    ],
+)
+def test_ports_that_do_not_fit_are_refused(name, ports, cause):
+    twin = Driver(MLS, array=ARRAYS[name], monitors=[PROBE]).twin
+    payload = Gateway(name, PROBE).round(1e9)[0]
+    with pytest.raises(ValueError, match=cause):
+        twin.check(Frames.model_validate(payload | {"ports": ports and [ports] * payload["total"]}))
+
+
+@pytest.mark.parametrize("name", ["compact", "variphase", "thinned", "circular"])
+def test_an_array_that_has_turned_gives_a_slope_of_that_angle_and_no_fault(name):
+    mls = Watched(name)
+    hand, turn_deg = mls.gateway.hand, 0.5 if name == "circular" else 0.1
+    mls.gateway.path *= hand.near(3 + turn_deg, 90) / (hand.near(3, 90) + 1e-30)
+    assert (mls.faults(), mls.alerts) == ([], ["phase_slope"])
+    worth_deg = float(re.search(r"worth (.*?)°", mls.summary)[1])
+    assert worth_deg == pytest.approx(turn_deg, rel=0.1)

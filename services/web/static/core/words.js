@@ -11,6 +11,8 @@ export const kindName = (kind) => KINDS[kind] ?? kind;
 export const isMls = (station) => station.kind.startsWith("mls");
 export const isVor = (station) => ["vor", "dvor"].includes(station.kind);
 export const isRange = (station) => station.kind === "two-course-range";
+// A probe inside an antenna sends only sweeps.
+export const angleMonitors = ({ monitors }) => monitors.filter(({ note }) => note !== "a probe reads no angle");
 export const decimalsOf = (station) => (isMls(station) ? 3 : 2);
 export const wrap180 = (deg) => wrap360(deg + 180) - 180;
 export const wrap360 = (deg) => ((deg % 360) + 360) % 360;

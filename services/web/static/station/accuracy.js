@@ -6,7 +6,7 @@ import { h } from "../core/dom.js";
 import { live } from "../core/live.js";
 import { choose, route } from "../core/route.js";
 import { capital, fixed, signed } from "../core/words.js";
-import { empty, facts, loaded, panel, shifterLink, table } from "../parts/basics.js";
+import { button, empty, facts, loaded, panel, shifterLink, table } from "../parts/basics.js";
 
 const BEAM_RANGE_DB = [-50, 2];
 const HEIGHT = 190;
@@ -51,10 +51,13 @@ export function beamPanel(station) {
   const { accuracy } = station;
   const source = live(withQuery(stationPath(station.id, "/beam"), { steer_deg: route().query.steer_deg }), 4);
   const [min, max] = source.value?.sector_deg ?? [];
-  const tools = h("label.quiet.steer", "Steered to", h("input", {
+  const steer = h("label.quiet.steer", "Steered to", h("input", {
     type: "number", min, max, step: "any", value: route().query.steer_deg ?? "", placeholder: source.value?.steer_deg,
     onchange: (event) => choose({ steer_deg: event.target.value }),
   }), "°");
+  // A ring's switch or a lens's port spoils the beam in some directions only.
+  const toWorst = () => choose({ steer_deg: Math.min(Math.max(accuracy.sector.angle_deg, min), max) });
+  const tools = [source.value && accuracy && station.faults.length > 0 && button("Worst angle", toWorst), steer];
   const words = (db) => fixed(db, 1, " dB");
   return panel("Beam pattern", { tools }, loaded(source, (beam) => h("div.body", chart({
     label: "Beam pattern now against healthy", height: HEIGHT, x: angleAxis(station, beam.angle_deg),

@@ -1,4 +1,4 @@
-// An array as a strip of shifters. A bar's height is its share of the taper.
+// An array as a strip of shifters, or of a lens's beam ports. A bar's height is its share of the taper.
 import { stationPath } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { live } from "../core/live.js";
@@ -14,18 +14,21 @@ export function aperturePanel(station) {
   const source = live(stationPath(station.id, "/shifters"));
   const shifters = source.value?.shifters ?? [];
   const chosen = shifters.find(({ shifter }) => String(shifter) === route().query.shifter)?.shifter;
-  return panel("Aperture", { tools: tally(shifters) }, loaded(source, () => [
-    strip(shifters, chosen),
-    chosen !== undefined && shifterDetail(station, chosen),
+  return panel(title(source.value), { tools: tally(shifters) }, loaded(source, ({ part }) => [
+    strip(shifters, chosen, part),
+    chosen !== undefined && shifterDetail(station, chosen, part),
   ]));
 }
 
 export function apertureGlance({ id }) {
-  const shifters = live(stationPath(id, "/shifters"), 4).value?.shifters ?? [];
+  const aperture = live(stationPath(id, "/shifters"), 4).value;
+  const shifters = aperture?.shifters ?? [];
   return h("a.glance", { href: stationLink(id) },
-    h("p", h("span.title", "Aperture"), tally(shifters)),
+    h("p", h("span.title", title(aperture)), tally(shifters)),
     h("div.strip", { "aria-hidden": true }, shifters.map((each) => h("span.shifter", { class: classes(each) }, column(each)))));
 }
+
+const title = (aperture) => (aperture?.type === "lens" ? "Beam ports" : "Aperture");
 
 const tally = (shifters) => Object.entries(HEALTH).map(([health, { tone, name }]) => {
   const count = shifters.filter((each) => each.health === health).length;
@@ -41,9 +44,9 @@ const column = ({ shifter, health, weight }) => [
 ];
 
 // One stop for the Tab key; the arrow keys move along it.
-function strip(shifters, chosen) {
+function strip(shifters, chosen, part) {
   const entry = chosen ?? shifters.find((each) => each.health === "failed")?.shifter ?? 0;
-  return h("div.strip", { role: "toolbar", "aria-label": "Shifters", onkeydown: move }, shifters.map((each) => {
+  return h("div.strip", { role: "toolbar", "aria-label": capital(`${part}s`), onkeydown: move }, shifters.map((each) => {
     const { shifter, label, summary } = each;
     const words = capital(summary) + (label && !summary.includes(label) ? ` (${label})` : "");
     const props = {

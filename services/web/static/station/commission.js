@@ -9,13 +9,13 @@ const learnt = ({ monitor, transmitter, sweeps, readings }) =>
   `Monitor ${monitor}, transmitter ${transmitter}: ${sweeps ? counted(sweeps, "sweep") : counted(readings, "reading")}.`;
 
 // With a shifter, only that one is learnt again, as after its replacement.
-export function commission({ id }, shifter) {
+export function commission({ id }, shifter, part) {
   const whole = shifter === undefined;
   ask({
-    title: whole ? `Commission ${id}` : `Relearn shifter ${shifter} of ${id}`,
+    title: whole ? `Commission ${id}` : `Relearn ${part} ${shifter} of ${id}`,
     lead: whole
       ? "Its recent readings become the healthy baseline from which shifts are measured. Do this only when the station is known to be good. Earlier baselines are kept."
-      : "After a replacement, the newest sweeps give this shifter a new baseline. The rest of the array keeps its own.",
+      : `After a replacement, the newest sweeps give this ${part} a new baseline. The rest of the array keeps its own.`,
     fields: h("label.check", h("input", { type: "checkbox", name: "force" }),
       "Force it, though a fault or an alarm is active. The new baseline may hide it."),
     verb: whole ? "Commission" : "Relearn",

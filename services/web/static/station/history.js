@@ -4,7 +4,7 @@ import { chart, level } from "../charts/chart.js";
 import { stationPath } from "../core/api.js";
 import { live } from "../core/live.js";
 import { dayAndSecond } from "../core/time.js";
-import { decimalsOf, fixed, isVor, signed, wrap180, wrap360 } from "../core/words.js";
+import { angleMonitors, decimalsOf, fixed, isVor, signed, wrap180, wrap360 } from "../core/words.js";
 import { loaded } from "../parts/basics.js";
 
 export const SPANS = [
@@ -72,7 +72,7 @@ export function shiftChart(station) {
   const tick = (deg, decimals) => signed(deg, decimals, "°");
   const words = reading((deg) => tick(deg, decimalsOf(station)));
   return loaded(history(station, span_s), (record) => {
-    const series = station.monitors.map((monitor, n) =>
+    const series = angleMonitors(station).map((monitor, n) =>
       ({ ...lines(monitor, record, 0)[0], name: monitor.id, class: `line-${n % 4}`, words }));
     const label = `Shift at each monitor of ${station.id}`;
     return timeChart({ station, record, span_s, origin_deg: 0, series, title: "Shift", tick, label, height: 150 });

@@ -2,7 +2,7 @@
 import { h } from "../core/dom.js";
 import { route } from "../core/route.js";
 import { age_s, ago } from "../core/time.js";
-import { decimalsOf, fixed, signed } from "../core/words.js";
+import { angleMonitors, decimalsOf, fixed, signed } from "../core/words.js";
 import { choices, empty, loaded, meter, panel, shareTone, status, table } from "../parts/basics.js";
 import { SPANS, history, monitorChart, usualSpan_s } from "./history.js";
 
@@ -40,8 +40,12 @@ function columns(station) {
 }
 
 export function monitorsPanel(station) {
-  const { monitors } = station;
-  if (!monitors.length) return panel("Monitors", {}, empty("This station has no monitor, so nothing is known of its signal."));
+  const monitors = angleMonitors(station);
+  if (!monitors.length) {
+    return panel("Monitors", {}, empty(station.monitors.length
+      ? "A probe reads no angle. Add a field monitor to watch the signal itself."
+      : "This station has no monitor, so nothing is known of its signal."));
+  }
   const span_s = SPANS.find(([length_s]) => length_s === Number(route().query.span_s))?.[0] ?? usualSpan_s(station);
   return panel("Observed against predicted", { tools: choices("Span", "span_s", SPANS, span_s) },
     h("div.body.multiples", { class: monitors.length > 1 && "several" }, loaded(history(station, span_s), (record) =>

@@ -1,4 +1,4 @@
-// One shifter: its bits, what the newest sweeps said of it, and its alerts.
+// One shifter or beam port: its bits and switch, what the newest sweeps said of it, and its alerts.
 import { stationPath } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { live } from "../core/live.js";
@@ -16,21 +16,22 @@ export const HEALTH = {
 };
 const SOURCES = { sweeps: "found by the sweeps", readback: "found by the read-back", both: "found by the sweeps and the read-back" };
 
-export function shifterDetail(station, number) {
-  return h("div.detail", { role: "region", "aria-label": `Shifter ${number}` },
+export function shifterDetail(station, number, part) {
+  return h("div.detail", { role: "region", "aria-label": capital(`${part} ${number}`) },
     loaded(live(stationPath(station.id, `/shifters/${number}`), 4), (shifter) => [
       h("header",
         h("div", h("h3", capital(shifter.summary)),
           h("p.meta", capital(dotted(!shifter.summary.includes(shifter.label) && shifter.label,
             shifter.since && `since ${moment(shifter.since)}`, SOURCES[shifter.source])))),
         h("div.actions",
-          button("Relearn after a repair", () => commission(station, number)),
+          button("Relearn after a repair", () => commission(station, number, part)),
           button("Close", () => {
             document.querySelector(".shifter[aria-pressed=true]").focus();
             choose({ shifter: null });
           }))),
       h("div.facets",
-        h("div", h("h4", "Bits"), h("ul.bits", shifter.bits.toReversed().map(bit))),
+        shifter.bits.length > 0 && h("div", h("h4", "Bits"), h("ul.bits", shifter.bits.toReversed().map(bit)),
+          shifter.positions.length > 0 && [h("h4", "Switch"), h("ul.bits", shifter.positions.map(position))]),
         h("div", h("h4", "Sweeps, the newest on the right"), sweeps(shifter.sweeps), h("h4", "Alerts"), events(shifter.events))),
     ]));
 }
@@ -41,6 +42,11 @@ function bit({ bit: number, step_deg, commissioned_deg, health, level }) {
     h("p", h("b", `${step_deg}°`), h("span.quiet", ` bit ${number}`)),
     status(tone, level === null ? name : `Stuck ${level ? "on" : "off"}`),
     commissioned_deg !== null && h("p.meta", `baseline ${fixed(commissioned_deg, 1, "°")}`));
+}
+
+function position({ port, element, health }) {
+  const { tone, name } = HEALTH[health];
+  return h("li", { class: tone }, h("p", h("b", `Position ${port}`)), status(tone, name), h("p.meta", `element ${element}`));
 }
 
 function sweeps(all) {

@@ -1,7 +1,7 @@
 // The three answers that a technician needs first. Each is a pair: the answer, and its detail.
 import { h } from "../core/dom.js";
 import { moment } from "../core/time.js";
-import { capital, counted, decimalsOf, dotted, fixed, limitWords, sentence, signed } from "../core/words.js";
+import { angleMonitors, capital, counted, decimalsOf, dotted, fixed, limitWords, sentence, signed } from "../core/words.js";
 import { status } from "../parts/basics.js";
 import { NO_ANGLE, blindness, shiftShare } from "./monitors.js";
 
@@ -37,7 +37,8 @@ function failure({ doubts }, lead, count) {
 }
 
 function tolerance(station, raised) {
-  const seeing = station.monitors.filter((monitor) => !blindness(monitor));
+  const watching = angleMonitors(station);
+  const seeing = watching.filter((monitor) => !blindness(monitor));
   const [worst] = seeing.toSorted((a, b) => shiftShare(station, b) - shiftShare(station, a));
   const alarms = new Set(raised.filter((alert) => alert.severity === "alarm").map((alert) => alert.name));
   const { course, sector } = station.accuracy ?? {};
@@ -54,7 +55,7 @@ function tolerance(station, raised) {
   if (raised.some((alert) => alert.name === "on_test")) return [status("warning", "On test: not for navigation"), detail];
   if (!worst) return [status("unknown", "Not known"), detail];
   if (shiftShare(station, worst) > 1) return [status("warning", "Over the limit, not yet confirmed"), detail];
-  return [seeing.length < station.monitors.length ? status("unknown", "In tolerance where it is seen") : status("ok", "In tolerance"), detail];
+  return [seeing.length < watching.length ? status("unknown", "In tolerance where it is seen") : status("ok", "In tolerance"), detail];
 }
 
 function remedy({ doubts, monitors, accuracy, repairs: [repair] = [] }, lead) {
@@ -66,8 +67,8 @@ function remedy({ doubts, monitors, accuracy, repairs: [repair] = [] }, lead) {
   // What an advice first says of the tolerance is in the answer before this one.
   const advice = lead.advice.replace(accuracy?.summary ?? "", "").replace(/^Out of tolerance: the limit is \S+ /, "").trim();
   if (repair && ["element_fault", "accuracy_limit"].includes(lead.name)) {
-    const part = `${repair.kind === "port_open" ? "beam port" : "shifter"} ${repair.shifter}${repair.label ? ` (${repair.label})` : ""}`;
-    return [`Repair ${repair.kind === "switch_open" ? `switch position ${repair.port} of ` : ""}${part}`, advice];
+    const first = `Repair ${repair.part}`;
+    return [first, advice === `${first}.` ? sentence(repair.summary) : advice];
   }
   return [h("span.advice", advice)];
 }
