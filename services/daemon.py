@@ -65,7 +65,7 @@ async def run_daemon(
             )
         http = http or listen_on(config.http.host, config.http.port, "http.port")
         await stack.enter_async_context(serving(daemon.site, http, server_context(config.http)))
-        _log.info("Watching %d stations. Console: %s/", len(engine.twins), config.http.url)
+        _log.info("Stations watched: %d. Console: %s/", len(engine.twins), config.http.url)
         # What is loaded by now stays, and each full collection would stop for it all.
         gc.freeze()
         systemd.tell("READY=1")
@@ -139,7 +139,7 @@ class _Daemon:
             session = await engine.insist(partial(engine.call, setting.session, engine.db))
             await self.vitals.subscriber.change(session)
             self.vitals.reload_ok = True
-            _log.info("Reloaded the configuration. Watching %d stations", len(config.stations))
+            _log.info("Reloaded the configuration. Stations watched: %d", len(config.stations))
 
     def _make_outputs(self) -> None:
         writer, data_dir = self.setting.writer, self.vitals.data_dir

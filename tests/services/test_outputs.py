@@ -1,12 +1,16 @@
 """The console, the API, `export` and the Prometheus rules."""
 
 import csv
+import gzip
 import io
+import json
 import time
+from contextlib import closing
+from http.client import HTTPConnection
 
 import pytest
 
-from tests.support.daemon import bearings, navtwin
+from tests.support.daemon import bearings, navtwin, vor_fleet
 from tests.support.servers import fetch
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -37,3 +41,12 @@ def test_export_is_in_time_order_and_text_stays_text(site):
     assert rows[0]["ident"] == '\'=1+1,"x"'
     assert site.rows("--station", "MLS31") == []
     assert "no station 'X'" in navtwin("export", site.config, "--station", "X", code=2).stderr
+
+
+def test_a_large_answer_is_compressed_for_those_who_ask(site):
+    site.configure(stations=vor_fleet(200)).start()
+    with closing(HTTPConnection("127.0.0.1", site.http_port)) as connection:
+        connection.request("GET", "/api/v1/fleet", headers={"Accept-Encoding": "gzip"})
+        answer = connection.getresponse()
+        assert answer.headers["Content-Encoding"] == "gzip"
+        assert json.loads(gzip.decompress(answer.read())) == site.api("fleet")
