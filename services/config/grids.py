@@ -5,6 +5,7 @@ import io
 import os
 import re
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -26,6 +27,7 @@ _MAX_LINE_CHARACTERS = 2**24
 _MAX_LINES_IN_A_CELL = 20
 _MAX_CELLS = 15_000_000
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_DAMAGED_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
 
 Record = tuple[int, list[str]]
 """A row's line number and its cells, which may have space round them."""
@@ -140,7 +142,7 @@ def _sheets(path: Path, raw: BinaryIO) -> Iterator[tuple[list[Record], Iterator[
                 rows = enumerate(([*map(_text, row)] for row in sheet.iter_rows()), 1)
                 top = list(islice(rows, _HEADER_WITHIN_ROWS))
                 yield top, chain(top, rows)
-    except (CalamineError, zipfile.BadZipFile, NotImplementedError, RuntimeError) as error:
+    except (CalamineError, *_DAMAGED_ZIP) as error:
         raise UserError(f"{path}: it cannot be read as a workbook: {error}") from None
 
 

@@ -46,12 +46,13 @@ class FlightView(TypedDict):
 
 _Number = Annotated[float, Field(ge=-1e10, le=1e10)]
 
+_Point = tuple[_Number, _Number, _Number, _Number, _Number, _Number | None]
+
 
 class Points(Table):
     points: Annotated[
-        list[tuple[_Number, _Number, _Number, _Number, _Number, _Number | None]],
+        list[Annotated[_Point, Field(strict=False)]],
         Field(
-            strict=False,
             description="Each has the Unix time, latitude, longitude, altitude, angle and residual",
         ),
     ]

@@ -205,11 +205,12 @@ def test_an_ambiguity_is_told_with_the_option_that_settles_it(path):
         (b"", "it is empty"),
         (b"\x1f\x8b\x08" + bytes(50), "unpack it"),
         (workbook()[:3000], "cannot be read as a workbook"),
+        (workbook().replace(b"~", b","), "cannot be read as a workbook"),
         (b'[{"topic": "a"}]', "one message on each line"),
         (text(header=[*HEADER[:4], "angle_deg"]).encode(), "the log is an MLS's"),
         (text().replace("47.39", '"47.39', 1).encode(), "stray quotation mark"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_is_no_log_is_refused_with_the_cause(path, content, cause):
     path.write_bytes(content)
