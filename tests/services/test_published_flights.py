@@ -1,5 +1,6 @@
 """Flights sent to a running daemon, by `replay --publish` and from the console."""
 
+import json
 import time
 from urllib.parse import unquote
 
@@ -7,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import MARKUP, check_page, chromium, go, press, submit, watched_page
-from tests.support.daemon import BEARING, navtwin, navtwin_json
+from tests.support.daemon import BEARING, navtwin
 from tests.support.flights import START_S, STATIONS, plain_rows, radial, save
 from tests.support.servers import wait_for
 
@@ -43,18 +44,18 @@ def test_a_flight_is_exported_under_its_own_times_and_touches_no_alarm(site, inf
     site.publish(*[(BEARING, {"time": now_s - 40 + n, "bearing_deg": 242.3}) for n in range(10)])
     wait_for(lambda: site.alerts() == ["bearing_shift"])
     good, before = log(tmp_path / "good.csv", 0, now_s - 60), site.api("stations/TRC")
-    publish(good, "--label", "field", "--speed", 120)
-    wait_for(lambda: len(points("field")) == 120)
-    assert "choose another label" in publish(good, "--label", label, code=2).stderr
-
     good.write_text(good.read_text().replace("Z,", ","))
     assert "--timezone settles it" in publish(good, code=2).stderr
-    answer = navtwin_json("replay", site.config, "TRC", good, "--publish", "--timezone", "UTC")
-    assert answer["published"]["label"] == f"flight {answer['start']}"
+    shown = publish(good, "--timezone", "UTC", "--label", "field", "--speed", 120, "--json").stdout
+    assert json.loads(shown)["published"]["label"] == "field"
+    wait_for(lambda: len(points("field")) == 120)
+    other = log(tmp_path / "other.csv", 1)
+    assert "choose another label" in publish(other, "--label", label, code=2).stderr
+
     site.stop()
     assert "no navtwin answers" in publish(bad, code=2).stderr
     after = site.start().api("stations/TRC")
-    assert (site.alerts(), len(site.api("flights"))) == (["bearing_shift"], 3)
+    assert (site.alerts(), len(site.api("flights"))) == (["bearing_shift"], 2)
     assert after["monitors"][0]["residual_deg"] == before["monitors"][0]["residual_deg"]
     assert after["monitors"][0]["time"] == before["monitors"][0]["time"]
 

@@ -158,9 +158,8 @@ def test_each_example_is_what_its_plan_says(examples, name, failures):
 
 def test_a_recorded_track_is_flown_again_as_telemetry(config, tmp_path):
     track, plan = outside_file("g1000-logs", "flight.csv"), tmp_path / "plan.toml"
-    plan.write_text(
-        f"[flight]\nstation = 'REM'\nbias_deg = 1.2\nlegs = [{{ type = 'track', file = '{track}' }}]"
-    )
+    legs = f"legs = [{{ type = 'track', file = '{track}' }}]"
+    plan.write_text(f"[flight]\nstation = 'REM'\nbias_deg = 1.2\n{legs}")
     navtwin("simulate", config, plan, "--output", tmp_path / "a.jsonl", "--start", START_S)
     first = json.loads((tmp_path / "a.jsonl").read_text().partition("\n")[0])
     assert first["topic"] == "navtwin/v1/REM/aircraft/bearing"
