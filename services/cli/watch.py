@@ -77,8 +77,9 @@ def commission(
         print_json(answer)
         return
     print(f"{station} is commissioned.")
-    rows = f"shifter {', '.join(map(str, shifters))}" if shifters else "every shifter"
     for baseline in answer["baselines"]:
+        part = baseline.get("part", "shifter")
+        rows = f"{part} {', '.join(map(str, shifters))}" if shifters else f"every {part}"
         line = "  monitor {monitor}, transmitter {transmitter}: " + (
             rows + " from {sweeps} sweeps, at a signal-to-noise ratio of {snr_db:.0f} dB"
             if "sweeps" in baseline

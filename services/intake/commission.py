@@ -88,6 +88,7 @@ def _adopt(
                 faults = [fault.as_dict() for fault in result.faults]
                 entry |= {
                     "sweeps": result.count,
+                    "part": twin.station.array.part,
                     "snr_db": result.baseline.snr_db,
                     "faults": faults,
                 }

@@ -5,6 +5,7 @@ import time
 import pytest
 
 from tests.support.antenna_fleet import FAULTS, Fleet
+from tests.support.daemon import navtwin
 from tests.support.gateways import ARRAYS
 from tests.support.servers import wait_for
 
@@ -32,6 +33,7 @@ outlook.judged_angles_deg = failing(outlook.judged_angles_deg, "outlook")
 def test_each_type_raises_the_right_alert_and_only_then(site, mosquitto):
     fleet = Fleet(site, ARRAYS, mosquitto)
     fleet.commission()
+    assert "every beam port from 4 sweeps" in navtwin("commission", site.config, "lens").stdout
     fleet.send(2, {})
     wait_for(lambda: fleet.statuses() == {"ok"})
     assert site.query("SELECT alert FROM alert_events") == []
