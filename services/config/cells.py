@@ -10,6 +10,7 @@ _SIGN = r"[^\d.,+\-NSEW]"
 _ANGLE = re.compile(
     rf"([-+NSEW]?)\s*({_DIGITS})(?:{_SIGN}+({_DIGITS}))?(?:{_SIGN}+({_DIGITS}))?{_SIGN}*([NSEW]?)"
 )
+_MINUTES = re.compile(r"(\d{1,3}) ([0-5]?\d\.\d+)' ([NSEW])")
 _NMEA = re.compile(r"(\d{2,3})(\d\d[.,]\d+)\s*([NSEW])")
 _BLANK = re.compile(r"[-–—.,\s]*|n/?a|nan|null|none", re.IGNORECASE)
 _FALSE = {"false", "0", "0.0", "no", "n", "f", "invalid", "nok", "bad", "falsch", "faux", "falso"}
@@ -51,6 +52,8 @@ def number(text: str, thousands: str = "") -> float:
 
 def angle_deg(text: str) -> float:
     """Degrees, with or without minutes, seconds and a hemisphere. NaN if it is none."""
+    if usual := _MINUTES.fullmatch(text):  # An instrument writes millions of these.
+        return (int(usual[1]) + float(usual[2]) / 60) * (-1 if usual[3] in "SW" else 1)
     text = _tidy(text)
     if nmea := text[:4].isdecimal() and _NMEA.fullmatch(text):
         text = " ".join(nmea.groups())

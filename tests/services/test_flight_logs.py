@@ -262,7 +262,7 @@ def test_a_damaged_file_gets_an_answer_or_a_message(path, name, edits, everywher
     st.integers(0, 59),
     st.integers(0, 5999),
     st.sampled_from("NSEW"),
-    st.sampled_from(["{d}°{m}'{s}\"{h}", "{h} {d} {m} {s}", "{d}:{m}:{s} {h}", "{d}° {dm}' {h}"]),
+    st.sampled_from(["{d}°{m}'{s}\"{h}", "{h} {d} {m} {s}", "{d}:{m}:{s} {h}", "{d} {dm}' {h}"]),
     st.sampled_from(".,"),
 )
 def test_degrees_and_minutes_in_any_spelling(d, m, hundredths, h, form, mark):

@@ -86,10 +86,11 @@ def _plain_numbers(cells: Sequence[str], decimal_comma: bool) -> RealArray | Non
 
 def _numbers_by(parse: Callable[[str], float]) -> Parser:
     def one(text: str) -> float:
-        with suppress(ValueError):
-            if math.isfinite(value := float(text)) and "_" not in text:
-                return value
-        return parse(text)
+        try:
+            value = float(text)
+        except ValueError:
+            return parse(text)
+        return value if math.isfinite(value) and "_" not in text else parse(text)
 
     def column(cells: Sequence[str]) -> RealArray:
         values = _plain_numbers(cells, decimal_comma=True)

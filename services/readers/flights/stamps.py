@@ -36,7 +36,8 @@ _DAY_FIRST, _MONTH_FIRST, _CLOCK_S, _OFFSET_S, _NUMBER = range(5)
 
 def stamps(cells: Sequence[str]) -> RealArray:
     """A row of fields for each cell, with NaN for those that it does not state."""
-    return np.array([_stamp(cell.strip()) for cell in cells], float).reshape(-1, len(_NONE))
+    known = {cell: _stamp(cell.strip()) for cell in set(cells)}
+    return np.array([known[cell] for cell in cells], float).reshape(-1, len(_NONE))
 
 
 def dates(cells: Sequence[str]) -> RealArray:
