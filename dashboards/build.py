@@ -361,9 +361,10 @@ def daemon() -> Json:
         ),
         graph(
             "Losses",
-            "Each should stay at zero.",
+            "Each should stay at zero. A gap that is filled later is no loss.",
             "short",
             change("increase", "navtwin_missed_readings_total", "gaps in seq"),
+            change("increase", "navtwin_recovered_readings_total", "gaps filled later"),
             change("increase", "navtwin_broker_sessions_lost_total", "sessions lost"),
             change("increase", "navtwin_twin_errors_total", "twin errors"),
             change("increase", "navtwin_export_refused_points_total", "refused by InfluxDB"),

@@ -283,7 +283,7 @@ groups:
           runbook_url: docs/runbook.md#navtwinsessionlost
       - alert: NavtwinMissedReadings
         expr: |
-          increase(navtwin_missed_readings_total[10m])
+          (increase(navtwin_missed_readings_total[10m]) - increase(navtwin_recovered_readings_total[10m]))
           / ignoring (result) increase(navtwin_readings_total{result="accepted"}[10m]) > 0.01
         labels: {severity: warning}
         annotations:

@@ -78,7 +78,8 @@ class Batch:
             missed = seen.missed
             comparison = observe(twin, monitor, reading, self._now_s)
             if seen.missed != missed:
-                self.troubles["missed"] += seen.missed - missed
+                trouble = "missed" if seen.missed > missed else "recovered"
+                self.troubles[trouble] += abs(seen.missed - missed)
             if twin.failed:
                 self.troubles["twin_error"] += 1
         row = readings.as_row(twin.station.id, monitor, reading, comparison, self._now_us)

@@ -55,6 +55,7 @@ class _Daemon(Collector):
             "export_refused_points": ("Points that InfluxDB refused", troubles["refused_point"]),
             "broker_sessions_lost": ("Times that a broker forgot us", subscriber.sessions_lost),
             "missed_readings": ("Numbers that seq has skipped", troubles["missed"]),
+            "recovered_readings": ("Skipped numbers that came later", troubles["recovered"]),
             "twin_errors": ("Readings on which a twin failed", troubles["twin_error"]),
             "dropped_unexported": ("Readings deleted unexported", troubles["dropped_unexported"]),
         }

@@ -30,7 +30,8 @@ DAEMON_CASES = {
     "NavtwinSessionLost": {"navtwin_broker_sessions_lost_total": "1x35 2x5"},
     "NavtwinMissedReadings": {
         "navtwin_readings_total result=accepted": "0+1000x40",
-        "navtwin_missed_readings_total": "0+9x20 180+11x20",
+        "navtwin_missed_readings_total": "0+59x20 1180+61x20",
+        "navtwin_recovered_readings_total": "0+50x40",
     },
     "NavtwinIntakeSlow": {
         "navtwin_intake_seconds_bucket le=1.0": "0+995x20 19900+500x20",

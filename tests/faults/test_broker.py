@@ -14,6 +14,28 @@ def disconnected(site):
     wait_for(lambda: site.metric("navtwin_broker_connected") == 0)
 
 
+def missed(site):
+    skipped = site.metric("navtwin_missed_readings_total")
+    return skipped - site.metric("navtwin_recovered_readings_total")
+
+
+def test_a_backlog_sent_after_newer_readings_is_not_missed(site, mosquitto):
+    def send(*numbers):
+        for n in numbers:
+            payload = f'{{"time": {start_s + n}, "seq": {n}, "bearing_deg": 1}}'
+            paho.mqtt.publish.single(BEARING, payload, 1, False, "127.0.0.1", mosquitto.port)
+
+    start_s = int(time.time()) - 10
+    site.configure(mosquitto).start()
+    send(0, 5)
+    wait_for(lambda: missed(site) == 4)
+    site.stop()
+    site.start()
+    send(1, 2, 2, 4)
+    wait_for(lambda: site.metric("navtwin_recovered_readings_total") == 3)
+    assert site.api("stations/TRC")["monitors"][0]["missed"] == 1
+
+
 def test_a_broker_that_restarts_with_its_state_loses_nothing(fleet, mosquitto, influxdb):
     site = fleet().start()
     with Load(mosquitto.port) as load:
@@ -30,7 +52,7 @@ def test_a_broker_that_restarts_with_its_state_loses_nothing(fleet, mosquitto, i
         load.run_on()
     assert_nothing_lost(load, influxdb, site)
     assert site.metric("navtwin_broker_sessions_lost_total") == 0
-    assert site.metric("navtwin_missed_readings_total") == 0
+    assert [view["monitors"][0]["missed"] for view in site.api("stations")] == [0] * STATIONS
 
 
 def test_what_a_broker_forgot_is_counted_from_the_gaps_in_seq(fleet, mosquitto, influxdb):
@@ -48,7 +70,7 @@ def test_what_a_broker_forgot_is_counted_from_the_gaps_in_seq(fleet, mosquitto, 
     wait_for(lambda: set(stored(site)) >= {*dict(load.readings()).items()})
     lost = load.sent - len(stored(site))
     assert lost > STATIONS
-    wait_for(lambda: site.metric("navtwin_missed_readings_total") == lost)
+    wait_for(lambda: missed(site) == lost)
     assert sum(view["monitors"][0]["missed"] for view in site.api("stations")) == lost
     assert site.metric("navtwin_broker_sessions_lost_total") == 1
     wait_for(lambda: influxdb.count() == load.sent - lost)

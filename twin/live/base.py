@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 from twin.angles import wrap_180_deg
 from twin.diagnosis.baseline import Baseline
 from twin.diagnosis.faults import Fault
+from twin.live import gaps
 from twin.live.alerts import Alert, alert_key
 from twin.live.equipment import follow_status, follow_transmitter
 from twin.live.maintenance import Window, window_at
@@ -19,9 +20,6 @@ Health = Literal["ok", "warning", "alarm", "unknown", "maintenance"]
 
 CLOCK_TOLERANCE_S = 300.0
 """How far a gateway's clock may be from ours."""
-
-# A counter that leaps further than this has been restarted.
-_LONGEST_GAP = 2**31
 
 
 class Twin:
@@ -80,11 +78,13 @@ class Twin:
         seen = self.state.monitors[monitor]
         before = seen.streams.get(reading.kind)
         if before is not None and reading.time_s <= before.time_s:
+            if reading.seq is not None:
+                seen.missed -= gaps.fill(seen.gaps.get(reading.kind, []), reading.seq)
             return self.compare(monitor, reading)
         seen.streams[reading.kind] = Stream(reading.time_s, reading.transmitter, reading.seq)
-        if before is not None and before.seq is not None and reading.seq is not None:
-            skipped = reading.seq - before.seq - 1
-            seen.missed += skipped if 0 < skipped < _LONGEST_GAP else 0
+        seq = reading.seq
+        if seq is not None and before and before.seq is not None and seq != before.seq + 1:
+            seen.missed += gaps.advance(seen.gaps.setdefault(reading.kind, []), before.seq, seq)
         self._count_uptime(monitor, reading)
         self._arrivals_s[monitor, reading.kind] = now_s
         self.state.simulated = reading.simulated

@@ -7,6 +7,7 @@ from twin.diagnosis.confirmation import Confirmation
 from twin.diagnosis.faults import Fault
 from twin.diagnosis.readback import ReadBack
 from twin.live.alerts import Board
+from twin.live.gaps import Gaps
 from twin.live.trend import Trend
 from twin.live.uptime import Uptime
 
@@ -33,6 +34,7 @@ class MonitorState:
     comparison: Comparison | None = None
     shift_deg: float | None = None
     missed: int = 0
+    gaps: dict[str, Gaps] = field(default_factory=dict)
     # None until the monitor shows that it listens for the ident.
     without_ident_s: float | None = None
     wrong_ident: str | None = None
