@@ -33,6 +33,8 @@ _log = logging.getLogger(__name__)
 
 _DRAIN_S = 3.0
 _SOLVE_WAIT_S = 4.0
+# More than a batch of readings makes, so that they are gone before a collection looks at them.
+_OBJECTS_PER_COLLECTION = 20_000
 
 
 async def run_daemon(
@@ -68,6 +70,7 @@ async def run_daemon(
         _log.info("Stations watched: %d. Console: %s/", len(engine.twins), config.http.url)
         # What is loaded by now stays, and each full collection would stop for it all.
         gc.freeze()
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
         systemd.tell("READY=1")
 
         # A part that dies takes the daemon with it: half a daemon would look healthy.

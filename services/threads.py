@@ -9,7 +9,8 @@ from typing import TypeVar
 
 _T = TypeVar("_T")
 
-_DEFERENCE, _LONGEST_PAUSE_S = 4.0, 0.05
+_SLICE_S = 0.005
+_DEFERENCE = 1.25
 
 
 async def detached(work: Callable[[], _T]) -> _T:
@@ -27,11 +28,14 @@ async def detached(work: Callable[[], _T]) -> _T:
     return await asyncio.wrap_future(future)
 
 
-def giving_way(steps: Iterable[_T]) -> Iterator[_T]:
-    """Pauses between steps, the longer the busier the other threads are: all share the GIL."""
-    before_s = time.process_time() - time.thread_time()
+def giving_way(steps: Iterable[_T], least_share: float = 0.02) -> Iterator[_T]:
+    """Pauses between steps, to take only the time that others leave: all threads share the GIL."""
+    before_s, process_s, own_s = time.monotonic(), time.process_time(), time.thread_time()
     for step in steps:
         yield step
-        others_s = time.process_time() - time.thread_time()
-        time.sleep(min(_DEFERENCE * max(others_s - before_s, 0.0), _LONGEST_PAUSE_S))
-        before_s = others_s
+        if (worked_s := time.thread_time() - own_s) < _SLICE_S:
+            continue
+        busy = (time.process_time() - process_s - worked_s) / (time.monotonic() - before_s)
+        share = min(max(1 - _DEFERENCE * busy, least_share), 1.0)
+        before_s, process_s, own_s = time.monotonic(), time.process_time(), time.thread_time()
+        time.sleep(min(worked_s, 2 * _SLICE_S) * (1 / share - 1))

@@ -4,14 +4,16 @@ import asyncio
 import logging
 import sqlite3
 from pathlib import Path
+from typing import NamedTuple
 
 from services.intake.engine import Engine
 from services.intake.guard import guarded
-from services.intake.outlooks import refresh_outlooks
+from services.intake.outlooks import due_cases, refresh_outlook
 from services.store import sweeps
 from services.store.database import open_for_reading
 from twin.diagnosis.baseline import Baseline
 from twin.diagnosis.verdict import Verdict
+from twin.live.array_watch import Case
 from twin.live.isolation import judge_sweep
 from twin.live.mls import MlsTwin
 from twin.station.mls_array import MlsArray
@@ -19,50 +21,75 @@ from twin.station.mls_array import MlsArray
 _log = logging.getLogger(__name__)
 
 
+class _Job(NamedTuple):
+    sweep: sqlite3.Row
+    array: MlsArray | None = None
+    baseline: Baseline | None = None
+
+
 async def judge_ended_sweeps(engine: Engine, data_dir: Path) -> None:
-    """The store is the queue, so a sweep that waits at shutdown is judged after the restart."""
-    while sweep := await engine.call(sweeps.next_to_judge, engine.db):
-        array, baseline = await engine.call(_baseline, engine, sweep)
-        verdict = None
-        if array is not None and baseline is not None:
-            verdict = await asyncio.to_thread(_diagnose, data_dir, sweep["id"], array, baseline)
-        await engine.call(_record, engine, sweep, baseline, verdict)
-        # Before the next sweep, so that a backlog raises what it would have raised live.
-        await refresh_outlooks(engine)
-    await refresh_outlooks(engine)
+    """The store is the queue, so a sweep that waits at shutdown is judged after the restart.
+
+    It goes in rounds of a sweep from each station, as each call waits behind a batch of readings.
+    """
+    while True:
+        jobs, cases = await engine.call(_next_round, engine)
+        if not jobs and not cases:
+            return
+        if jobs:
+            verdicts = await asyncio.to_thread(_diagnose_all, data_dir, jobs)
+            await engine.call(_record, engine, jobs, verdicts)
+        if cases:
+            await refresh_outlook(engine, *cases[0])
 
 
-def _baseline(engine: Engine, sweep: sqlite3.Row) -> tuple[MlsArray | None, Baseline | None]:
+def _next_round(engine: Engine) -> tuple[list[_Job], list[tuple[MlsTwin, Case]]]:
+    cases = due_cases(engine)
+    # A station's outlook comes before its next sweep, so a backlog raises what it would have live.
+    waiting = {twin.station.id for twin, _ in cases}
+    ready = [sweep for sweep in sweeps.next_to_judge(engine.db) if sweep["station"] not in waiting]
+    return [_job(engine, sweep) for sweep in ready], cases
+
+
+def _job(engine: Engine, sweep: sqlite3.Row) -> _Job:
     twin = engine.twins.get(sweep["station"])
     if isinstance(twin, MlsTwin) and sweep["monitor"] in twin.monitors:
         with guarded(twin, "a sweep"):
-            return twin.station.array, twin.array.baseline(sweep["monitor"], sweep["transmitter"])
-    return None, None
+            baseline = twin.array.baseline(sweep["monitor"], sweep["transmitter"])
+            return _Job(sweep, twin.station.array, baseline)
+    return _Job(sweep)
 
 
-def _diagnose(data_dir: Path, sweep_id: int, array: MlsArray, baseline: Baseline) -> Verdict | None:
+def _diagnose_all(data_dir: Path, jobs: list[_Job]) -> list[Verdict | None]:
     with open_for_reading(data_dir) as db:
-        parts = sweeps.parts(db, sweep_id)
+        return [_diagnose(db, *job) for job in jobs]
+
+
+def _diagnose(
+    db: sqlite3.Connection, sweep: sqlite3.Row, array: MlsArray | None, baseline: Baseline | None
+) -> Verdict | None:
+    if array is None or baseline is None:
+        return None
+    parts = sweeps.parts(db, sweep["id"])
     try:
         return judge_sweep(array, parts, baseline)
     except Exception:
         # Left in the queue, this sweep would block every later one.
-        _log.exception("The diagnosis of sweep %r failed", parts[0].sweep)
+        _log.exception("The diagnosis of sweep %r failed", sweep["name"])
         return Verdict.unusable(
             array.shifters, "the diagnosis failed; the daemon's log has the error"
         )
 
 
-def _record(
-    engine: Engine, sweep: sqlite3.Row, baseline: Baseline | None, verdict: Verdict | None
-) -> None:
-    if _baseline(engine, sweep)[1] is not baseline:
-        return  # Commissioned meanwhile: the sweep stays in the queue.
+def _record(engine: Engine, jobs: list[_Job], verdicts: list[Verdict | None]) -> None:
     with engine.changing() as changed:
-        twin = engine.twins.get(sweep["station"])
-        if verdict is not None and isinstance(twin, MlsTwin):
-            source = (sweep["monitor"], sweep["transmitter"])
-            with guarded(twin, "a sweep"):
-                verdict = twin.array.judge(*source, sweep["start_us"] / 1e6, verdict)
-            changed.add(twin)
-        sweeps.record_verdict(engine.db, sweep["id"], verdict)
+        for (sweep, _, baseline), found in zip(jobs, verdicts, strict=True):
+            if _job(engine, sweep).baseline is not baseline:
+                continue  # Commissioned meanwhile: the sweep stays in the queue.
+            twin, verdict = engine.twins.get(sweep["station"]), found
+            if found is not None and isinstance(twin, MlsTwin):
+                source = (sweep["monitor"], sweep["transmitter"])
+                changed.add(twin)
+                with guarded(twin, "a sweep"):
+                    verdict = twin.array.judge(*source, sweep["start_us"] / 1e6, found)
+            sweeps.record_verdict(engine.db, sweep["id"], verdict)

@@ -1,6 +1,5 @@
 """Predicts what each array's faults do, away from the engine's thread."""
 
-import asyncio
 import logging
 import time
 from functools import partial
@@ -15,25 +14,32 @@ from twin.mls.margin import failure_margin
 from twin.mls.outlook import Outlook, predict_outlook
 
 _log = logging.getLogger(__name__)
+# Of the time, however busy the daemon is: an alert waits for it.
+_OUTLOOK_SHARE = 0.15
 # The same case would fail again, and keep the other stations' margins waiting.
 _without_margin: WeakSet[Case] = WeakSet()
 
 
 async def refresh_outlooks(engine: Engine) -> None:
-    for twin, case in await engine.call(_due, engine):
-        try:
-            outlook = await asyncio.to_thread(
-                predict_outlook, twin.station, case.model.table, case.faults
-            )
-        except Exception:
-            _log.exception("%s: predicting the error failed", twin.station.id)
-            outlook = None
-        await engine.call(_adopt, engine, twin, case, outlook)
+    for twin, case in await engine.call(due_cases, engine):
+        await refresh_outlook(engine, twin, case)
+
+
+async def refresh_outlook(engine: Engine, twin: MlsTwin, case: Case) -> None:
+    pace = partial(giving_way, least_share=_OUTLOOK_SHARE)
+    try:
+        outlook = await detached(
+            partial(predict_outlook, twin.station, case.model.table, case.faults, pace)
+        )
+    except Exception:
+        _log.exception("%s: predicting the error failed", twin.station.id)
+        outlook = None
+    await engine.call(_adopt, engine, twin, case, outlook)
 
 
 async def refresh_a_margin(engine: Engine) -> None:
     """Margins take seconds and raise no alert, so nothing waits for them."""
-    for twin in await engine.call(_arrays, engine):
+    for twin in await engine.call(_idle_arrays, engine):
         watch, case = twin.array, twin.array.case
         if (
             case is None
@@ -58,13 +64,18 @@ def _arrays(engine: Engine) -> list[MlsTwin]:
     return [twin for twin in engine.twins.values() if isinstance(twin, MlsTwin)]
 
 
-def _due(engine: Engine) -> list[tuple[MlsTwin, Case]]:
+def _idle_arrays(engine: Engine) -> list[MlsTwin]:
+    return [] if due_cases(engine) else _arrays(engine)
+
+
+def due_cases(engine: Engine) -> list[tuple[MlsTwin, Case]]:
+    """The arrays that wait for an outlook: those with faults first, and then the longest wait."""
     due = []
     for twin in _arrays(engine):
         with guarded(twin, "its faults"):
             if case := twin.array.due_case(time.time()):
                 due.append((twin, case))
-    return due
+    return sorted(due, key=lambda each: (not each[1].faults, each[1].time_s))
 
 
 def _adopt(engine: Engine, twin: MlsTwin, case: Case, outlook: Outlook | None) -> None:

@@ -1,7 +1,7 @@
 """One connection's messages, in batches that are acknowledged by hand.
 
-aiomqtt acknowledges on receipt, and the paho client beneath it makes four system calls for each
-message. This is the one place that reaches into either.
+aiomqtt acknowledges on receipt, and the paho client beneath it spends longer on a message than the
+twin does. This is the one place that reaches into either.
 """
 
 import asyncio
@@ -18,6 +18,7 @@ from paho.mqtt.client import PUBACK, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode
 
 from services.mqtt.messages import MAX_PAYLOAD_BYTES, Message
+from services.mqtt.packets import short_publishes
 
 _BATCH_MESSAGES, _BATCH_BYTES = 1000, 2**20
 _INBOX_BYTES, _OVERHEAD_BYTES = 2**26, 200
@@ -45,7 +46,7 @@ class Connection:
         self._overflowed = False
         self._arrived = asyncio.Event()
         self._lost: asyncio.Task[aiomqtt.Message] | None = None
-        self._buffer, self._buffered = io.BytesIO(), 0
+        self._buffer, self._buffered = io.BytesIO(), b""
         self._read_socket, self._read_packet = self._paho._sock_recv, self._paho.loop_read
         self._connected, self._disconnected = self._paho.on_connect, self._paho.on_disconnect
         self._paho.manual_ack_set(True)
@@ -113,7 +114,7 @@ class Connection:
 
     def _read_packets(self) -> MQTTErrorCode:
         result: MQTTErrorCode = self._read_packet()
-        while not result and self._buffer.tell() < self._buffered:
+        while not result and self._buffer.tell() < len(self._buffered):
             result = self._read_packet()
         return result
 
@@ -122,7 +123,7 @@ class Connection:
             return data
         # More than a TLS record holds, so that OpenSSL keeps nothing back.
         data = self._read_socket(_READ_BYTES)
-        self._buffer, self._buffered = io.BytesIO(data), len(data)
+        self._buffer, self._buffered = io.BytesIO(data), data
         return self._buffer.read(size)
 
     def _on_connect(self, client: Any, data: Any, flags: Any, *rest: Any) -> None:
@@ -141,13 +142,23 @@ class Connection:
         self._arrived.set()
 
     def _on_message(self, _client: Any, _data: Any, sent: MQTTMessage) -> None:
+        now_s, payload = time.monotonic(), bytes(sent.payload[: MAX_PAYLOAD_BYTES + 1])
+        self._keep(sent._topic, payload, sent.retain, sent.qos and sent.mid, now_s)
+        # paho now stands between packets. Take the plain ones that follow; it reads any other.
+        for end, topic, payload, retained, packet_id in short_publishes(
+            self._buffered, self._buffer.tell()
+        ):
+            self._keep(topic, payload, retained, packet_id, now_s)
+            self._buffer.seek(end)
+        self._arrived.set()
+
+    def _keep(
+        self, topic: bytes, payload: bytes, retained: bool, packet_id: int, now_s: float
+    ) -> None:
         # All that follows a dropped message is dropped too, so that it comes again in order.
         self._overflowed |= self._inbox_bytes > _INBOX_BYTES
-        if self._overflowed:
-            return
-        topic, payload = sent._topic.decode(errors="replace"), sent.payload[: MAX_PAYLOAD_BYTES + 1]
-        size = len(topic) + len(payload) + _OVERHEAD_BYTES
-        message = Message(topic, bytes(payload), sent.retain)
-        self._inbox.append(Delivery(message, sent.qos and sent.mid, time.monotonic(), size))
-        self._inbox_bytes += size
-        self._arrived.set()
+        if not self._overflowed:
+            message = Message(topic.decode(errors="replace"), payload, retained)
+            size = len(topic) + len(payload) + _OVERHEAD_BYTES
+            self._inbox.append(Delivery(message, packet_id, now_s, size))
+            self._inbox_bytes += size

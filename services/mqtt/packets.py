@@ -1,12 +1,14 @@
-"""As much of MQTT 3.1.1's packets as the embedded broker's doorkeeper must read."""
+"""As much of MQTT 3.1.1's packets as we must read ourselves."""
 
 import asyncio
+from collections.abc import Iterator
 from typing import NamedTuple
 
 CONNECT, PUBLISH, SUBSCRIBE, DISCONNECT = 1, 3, 8, 14
 NOT_AUTHORISED = b"\x20\x02\x00\x05"
 
 _SKIP_BYTES = 2**16
+_AT_QOS_1, _AT_QOS_1_MASK = 0x32, 0xF6
 _WILL, _PASSWORD, _USERNAME = 0x04, 0x40, 0x80
 
 
@@ -55,6 +57,27 @@ async def read_packet(stream: asyncio.StreamReader, most_bytes: int, *, cut: boo
     for left in range(length - most_bytes, 0, -_SKIP_BYTES):
         await stream.readexactly(min(left, _SKIP_BYTES))
     return Packet(header, body)
+
+
+def short_publishes(data: bytes, at: int) -> Iterator[tuple[int, bytes, bytes, bool, int]]:
+    """The run of whole, sound PUBLISH packets at QoS 1 and under 16 KiB that begins at `at`.
+
+    Gives each one's end, topic, payload, retain flag and packet id.
+    """
+    size = len(data)
+    while at + 3 < size and data[at] & _AT_QOS_1_MASK == _AT_QOS_1:
+        if data[at + 1] < 128:
+            body, length = at + 2, data[at + 1]
+        elif data[at + 2] < 128:
+            body, length = at + 3, data[at + 1] & 127 | data[at + 2] << 7
+        else:
+            return
+        end, id_at = body + length, body + 2 + int.from_bytes(data[body : body + 2])
+        packet_id = int.from_bytes(data[id_at : id_at + 2])
+        if not (body + 2 < id_at <= end - 2 and end <= size and packet_id):
+            return
+        yield end, data[body + 2 : id_at], data[id_at + 2 : end], bool(data[at] & 1), packet_id
+        at = end
 
 
 def hello(packet: Packet) -> Hello:

@@ -15,6 +15,7 @@ from services.store.migrations import MIGRATIONS
 FILE_NAME = "navtwin.sqlite3"
 _APPLICATION_ID = int.from_bytes(b"NAVT")
 _ROWS_PER_INSERT = 256
+_CACHE_KIB, _LOG_PAGES = 40_000, 16_000
 
 FORMAT_VERSION = len(MIGRATIONS)
 
@@ -46,6 +47,10 @@ def open_for_writing(data_dir: Path) -> Iterator[sqlite3.Connection]:
             db.execute("PRAGMA journal_mode = WAL")
             # The broker forgets what we acknowledge, so a commit must outlast a power cut.
             db.execute("PRAGMA synchronous = FULL")
+            # Each station appends to its own page of the index. Hold a large fleet's pages, and
+            # copy each from the log once for several readings.
+            db.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
+            db.execute(f"PRAGMA wal_autocheckpoint = {_LOG_PAGES}")
             _migrate(db, version)
         except (OSError, sqlite3.Error) as error:
             raise UserError(f"{path}: the store cannot be opened: {error}") from None

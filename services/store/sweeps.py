@@ -10,6 +10,7 @@ from twin.diagnosis.verdict import Verdict
 from twin.live.readings import Frames
 
 _VERDICT = TypeAdapter(Verdict)
+_QUEUE_HEAD = 200
 
 
 def add_part(
@@ -86,10 +87,13 @@ def postpone(db: sqlite3.Connection, by_s: float) -> None:
     db.execute(query, (microseconds(by_s),))
 
 
-def next_to_judge(db: sqlite3.Connection) -> sqlite3.Row | None:
-    query = "SELECT * FROM sweeps WHERE stage = 'ended' ORDER BY start_us LIMIT 1"
-    row: sqlite3.Row | None = db.execute(query).fetchone()
-    return row
+def next_to_judge(db: sqlite3.Connection) -> list[sqlite3.Row]:
+    """The oldest of each station, from the head of the queue."""
+    return db.execute(
+        "SELECT *, min(start_us) FROM "
+        "(SELECT * FROM sweeps WHERE stage = 'ended' ORDER BY start_us LIMIT ?) GROUP BY station",
+        (_QUEUE_HEAD,),
+    ).fetchall()
 
 
 def record_verdict(db: sqlite3.Connection, sweep_id: int, verdict: Verdict | None) -> None:

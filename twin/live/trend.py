@@ -96,18 +96,11 @@ def _drift(
     """Fits a level that turns into a ramp, and prefers a step if one fits as well."""
     onsets_s = ages_s[:-_MIN_RAMP_MEANS]
     ramps = np.maximum(onsets_s[:, None] - ages_s, 0)
-    # A step may come at any moment, which leaves one mean part of the way up.
-    places = np.arange(len(ages_s))
-    steps = np.clip(places - np.arange(0, len(ages_s) - 1.1, 0.125)[:, None], 0, 1)
     slopes, misfits = _regress(ramps, shifts_deg)
     best = int(np.argmin(misfits))
     # From few means, the scatter itself can come out far too small.
     spare = len(ages_s) - 3
     variance = misfits[best] / spare * (1 + 40 / spare**2)
-    if _regress(steps, shifts_deg)[1].min() - misfits[best] <= (
-        0 if watch.active else 9 * variance
-    ):
-        return None
     slope, ramp_s = float(slopes[best]), float(onsets_s[best] - ages_s[-1])
     # The onset is fitted too, so only the means on the ramp tell its slope.
     on_ramp_s = ages_s[best:]
@@ -131,7 +124,17 @@ def _drift(
         1 + watch.active
     ):
         return None
+    # Last, as it costs most, and a whole fleet's means close at the same moment.
+    if _step_misfit(shifts_deg) - misfits[best] <= (0 if watch.active else 9 * variance):
+        return None
     return Drift(now_s - float(onsets_s[best]), slope, left_s)
+
+
+def _step_misfit(shifts_deg: RealArray) -> float:
+    """A step may come at any moment, which leaves one mean part of the way up."""
+    count = len(shifts_deg)
+    steps = np.clip(np.arange(count) - np.arange(0, count - 1.1, 0.125)[:, None], 0, 1)
+    return float(_regress(steps, shifts_deg)[1].min())
 
 
 def _worth_saying(left_s: float, ramp_s: float, doubt: float) -> bool:
