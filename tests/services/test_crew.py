@@ -163,7 +163,7 @@ def test_a_dead_receiver_loses_nothing_across_a_restart(site, crew):
     site.configure(stations=vor_fleet(8), tables=QUICK + routed(crew, all="")).start()
     site.publish(*(status_of(f"V{n}", time.time(), "off") for n in range(8)))
     wait_for(lambda: site.metric("navtwin_notify_backlog") == 8)
-    assert "HTTP status 503" in site.log
+    wait_for(lambda: "HTTP status 503" in site.log)
     site.kill()
     crew.status = 200
     site.start()
