@@ -6,6 +6,7 @@ twin does. This is the one place that reaches into either.
 
 import asyncio
 import io
+import socket
 import struct
 import time
 from collections import deque
@@ -46,7 +47,8 @@ class Connection:
         self._overflowed = False
         self._arrived = asyncio.Event()
         self._lost: asyncio.Task[aiomqtt.Message] | None = None
-        self._buffer, self._buffered = io.BytesIO(), b""
+        self._loop = asyncio.get_running_loop()
+        self._buffer, self._buffered, self._may_read = io.BytesIO(), b"", True
         self._read_socket, self._read_packet = self._paho._sock_recv, self._paho.loop_read
         self._connected, self._disconnected = self._paho.on_connect, self._paho.on_disconnect
         self._paho.manual_ack_set(True)
@@ -54,6 +56,7 @@ class Connection:
         self._paho.on_connect, self._paho.on_message = self._on_connect, self._on_message
         self._paho.on_disconnect = self._on_disconnect
         self._paho._sock_recv, self._paho.loop_read = self._recv, self._read_packets
+        self._paho.on_socket_register_write = self._on_output
 
     @property
     def idle(self) -> bool:
@@ -94,7 +97,7 @@ class Connection:
         self._paho._sock_close()
 
     async def _linger(self) -> None:
-        loop, sock = asyncio.get_running_loop(), self._paho.socket()
+        loop, sock = self._loop, self._paho.socket()
         if sock is None:
             return
         # Waking for each message costs more than judging it.
@@ -113,6 +116,7 @@ class Connection:
                 loop.add_reader(sock.fileno(), self._read_packets)
 
     def _read_packets(self) -> MQTTErrorCode:
+        self._may_read = True
         result: MQTTErrorCode = self._read_packet()
         while not result and self._buffer.tell() < len(self._buffered):
             result = self._read_packet()
@@ -121,10 +125,22 @@ class Connection:
     def _recv(self, size: int) -> bytes:
         if data := self._buffer.read(size):
             return data
+        # Once for each turn of the loop, or a broker's backlog would hold up our pings.
+        if not self._may_read:
+            raise BlockingIOError
+        self._may_read = False
         # More than a TLS record holds, so that OpenSSL keeps nothing back.
         data = self._read_socket(_READ_BYTES)
         self._buffer, self._buffered = io.BytesIO(data), data
         return self._buffer.read(size)
+
+    def _on_output(self, _client: Any, _data: Any, sock: socket.socket) -> None:
+        def watch() -> None:
+            # aiomqtt would watch it even if it had closed meanwhile.
+            if self._paho.socket() is sock:
+                self._loop.add_writer(sock.fileno(), self._paho.loop_write)
+
+        self._loop.call_soon_threadsafe(watch)
 
     def _on_connect(self, client: Any, data: Any, flags: Any, *rest: Any) -> None:
         self.session_present = flags.session_present

@@ -24,6 +24,8 @@ def test_steps_either_way_lose_nothing_and_blame_no_monitor(stack, fleet, mosqui
         "FAKETIME_TIMESTAMP_FILE": str(offset),
         "FAKETIME_NO_CACHE": "1",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        # With it, timed waits end at once, and Python's threads do little but trade the GIL.
+        "FAKETIME_FORCE_MONOTONIC_FIX": "0",
     }
     log = stack.enter_context((site.folder / "log").open("w"))
     site.process = subprocess.Popen(
