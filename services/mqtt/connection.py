@@ -26,6 +26,7 @@ _INBOX_BYTES, _OVERHEAD_BYTES = 2**26, 200
 _READ_BYTES = 2**18
 # While messages keep coming, wait for more: one commit then serves them all.
 _PAUSES_S = (0.001, 0.002, 0.004, 0.008, 0.016, 0.032, 0.032, 0.032)
+_LONGEST_WAIT_S = sum(_PAUSES_S)
 
 
 class Delivery(NamedTuple):
@@ -106,6 +107,9 @@ class Connection:
             for pause_s in _PAUSES_S:
                 count = len(self._inbox)
                 if count >= _BATCH_MESSAGES or self._inbox_bytes >= _BATCH_BYTES:
+                    break
+                # Those that came during the last commit have done part of their waiting.
+                if time.monotonic() - self._inbox[0].received_s >= _LONGEST_WAIT_S:
                     break
                 await asyncio.sleep(pause_s)
                 self._read_packets()

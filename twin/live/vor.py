@@ -107,15 +107,14 @@ class VorTwin(Twin):
         return "monitor" if max(map(abs, others_deg)) < min(slack_deg, steady_deg) else "mixed"
 
     def _follow_trend(self, monitor: str, transmitter: str, time_s: float, raw_deg: float) -> None:
-        trends, limits, key = (
-            self.state.monitors[monitor].trends,
-            self.station.limits,
-            alert_key("drift", monitor),
-        )
-        if transmitter not in trends and len(trends) >= _MAX_TRANSMITTERS:
-            del trends[next(iter(trends))]
-        if not trends.setdefault(transmitter, Trend(raw_deg)).add(time_s, raw_deg):
+        trends = self.state.monitors[monitor].trends
+        if transmitter not in trends:
+            if len(trends) >= _MAX_TRANSMITTERS:
+                del trends[next(iter(trends))]
+            trends[transmitter] = Trend(raw_deg)
+        if not trends[transmitter].add(time_s, raw_deg):
             return
+        limits, key = self.station.limits, alert_key("drift", monitor)
         norm_deg = self.norm_deg(monitor, transmitter) - self.monitors[monitor].offset_deg
         watch = Watch(
             norm_deg,
