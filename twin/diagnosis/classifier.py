@@ -19,7 +19,7 @@ HEALTHY_ODDS = 0.01
 """A shifter is called healthy only when its odds of being faulty are below this."""
 
 _FALSE_ALARMS_PER_SWEEP = 0.001
-_NAMING_POSTERIOR = 0.99
+NAMING_POSTERIOR = 0.99
 # Steps about as fine as the wander, so that the grids stand in for the integrals.
 _LOSSES = 10 ** (-np.arange(2, 14.01, 0.25) / 20) + 0j
 _TURNS = np.exp(1j * np.radians(np.arange(15, 345.01, 2.5)))
@@ -118,7 +118,7 @@ class Classification:
     def faults(self, shifters: IntArray) -> list[Fault]:
         rows, faults = self.faulty_rows(), []
         for shifter in shifters.tolist():
-            best, sure = int(self._best[shifter]), self._posterior[shifter] >= _NAMING_POSTERIOR
+            best, sure = int(self._best[shifter]), self._posterior[shifter] >= NAMING_POSTERIOR
             other = best - 2 * self._known.bits
             if sure and other <= 0:
                 bit, level = divmod(best, 2)

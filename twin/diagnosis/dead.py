@@ -10,13 +10,12 @@ import numpy as np
 
 from twin.arrays import ComplexArray
 from twin.diagnosis.baseline import Baseline
-from twin.diagnosis.classifier import WANDER
+from twin.diagnosis.classifier import NAMING_POSTERIOR, WANDER
 from twin.diagnosis.common import ramp
 from twin.diagnosis.faults import FLAT_KINDS, Fault
 from twin.diagnosis.verdict import Verdict
 
 _MAX_CASES = 20_000
-_NAMING_POSTERIOR = 0.99
 _MISFIT = 12.0
 # How well the monitor's gain is known, which scales the constant from one sweep to the next.
 _GAIN_ERROR = 0.005
@@ -101,9 +100,9 @@ def _name(
     faults = []
     for axis, shifter in enumerate(dead):
         chance = np.moveaxis(posterior, axis, 0).reshape(states + 1, -1).sum(axis=1)
-        if chance[-1] >= _NAMING_POSTERIOR:
+        if chance[-1] >= NAMING_POSTERIOR:
             faults.append(Fault(shifter, "open"))
-        elif chance[:-1].sum() >= _NAMING_POSTERIOR:
-            state = int(np.argmax(chance)) if chance.max() >= _NAMING_POSTERIOR else None
+        elif chance[:-1].sum() >= NAMING_POSTERIOR:
+            state = int(np.argmax(chance)) if chance.max() >= NAMING_POSTERIOR else None
             faults.append(Fault(shifter, "stuck_state", state=state))
     return faults
