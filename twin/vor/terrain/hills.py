@@ -21,7 +21,7 @@ from twin.vor.terrain.march import Probes, march
 from twin.vor.terrain.relief import Relief
 
 EARTH_M = 4 / 3 * 6_371_000
-REVISION = 2
+REVISION = 3
 """Raise this when the march's results change, so that stored fields are made again."""
 
 _STEP_M = 30.0
