@@ -1,5 +1,6 @@
 """The `navtwin` command."""
 
+import gc
 import logging
 import os
 import sys
@@ -142,7 +143,11 @@ def main() -> None:
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%SZ")
     logging.getLogger("services").setLevel(logging.INFO)
     logging.getLogger("mqtt").setLevel(logging.CRITICAL)
+    # What the libraries make as they load stays, so collecting it would only cost time.
+    gc.disable()
     _add_commands(sys.argv[1:])
+    gc.freeze()
+    gc.enable()
     try:
         _app(prog_name="navtwin")
     except UserError as error:

@@ -1,8 +1,5 @@
 """An assessment as one HTML file for the planner, which needs no other file and runs no script."""
 
-from importlib.metadata import version
-
-from services import reports
 from services.siting import wording
 from services.siting.summary import Summary
 from twin.vor.farm.assessment import Assessment
@@ -11,7 +8,11 @@ FIRST_LINES = "<!DOCTYPE html>\n<!-- navtwin wind farm assessment -->"
 
 
 def render(found: Assessment, answer: Summary, list_name: str) -> str:
-    from services.siting import charts  # Slow to load.
+    # These are slow to load.
+    from importlib.metadata import version
+
+    from services import reports
+    from services.siting import charts
 
     land, every = found.farm.land, answer["standing"] + answer["turbines"]
     strongest = min(range(len(every)), key=lambda n: every[n]["rank"])

@@ -68,17 +68,22 @@ def test_the_march_starts_from_the_antenna_s_own_pattern(antenna, slope):
     assert found == pytest.approx(expected, rel=0.02)
 
 
-@pytest.mark.parametrize("edge_m", [50, 131.3])
-def test_a_knife_edge_gives_four_rays_with_fresnel_s_integral(edge_m):
+@pytest.mark.parametrize(
+    ("edge_m", "away_m", "end_m"),
+    # Behind the last two, the field comes steeply down over ground that is flat.
+    [(50, 2000, 5000), (131.3, 2000, 5000), (400, 6000, 7500), (400, 8000, 10_000)],
+)
+def test_a_knife_edge_gives_four_rays_with_fresnel_s_integral(edge_m, away_m, end_m):
     heights_m, wavelength_m, total = np.array([*HEIGHTS_M, 200]), vor().wavelength_m, 0
+    zone_m = np.sqrt(wavelength_m * away_m / 2 * (end_m - away_m) / end_m)
     for start, end in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
         rises_m = end * heights_m - start * 5
-        sine, cosine = fresnel((edge_m - start * 5 - 0.4 * rises_m) / np.sqrt(600 * wavelength_m))
-        wave = np.exp(-1j * np.pi * rises_m**2 / (5000 * wavelength_m))
+        sine, cosine = fresnel((edge_m - start * 5 - away_m / end_m * rises_m) / zone_m)
+        wave = np.exp(-1j * np.pi * rises_m**2 / (end_m * wavelength_m))
         total += start * end * wave * (1 + 1j) / 2 * (0.5 - cosine - 1j * (0.5 - sine))
     expected_db = 20 * np.log10(np.abs(total))
-    edge = [(0, 0), (1997, 0), (2000, edge_m), (2003, 0)]
-    found_db = levels_db(edge, 5000, heights_m)
+    edge = [(0, 0), (away_m - 3, 0), (away_m, edge_m), (away_m + 3, 0)]
+    found_db = levels_db(edge, end_m, heights_m)
     assert found_db == pytest.approx(expected_db, abs=0.2)
     if edge_m == 50:
         assert found_db == pytest.approx([-16.08, -13.41, -10.30, -6.85, -1.39], abs=0.2)

@@ -169,21 +169,35 @@ class Radiators:
         return np.asarray(phasors(medium.k * lead_m) * (gain * self._towards(east, north)))
 
     def _near(self, medium: Medium, receivers: Near) -> ComplexArray:
-        feet_m = self.points_m if self.harmonics is None else self.points_m[:1]
+        upright = (self.points_m[:, :2] == self.points_m[0, :2]).all()
+        feet_m = self.points_m[:1] if upright else self.points_m
         east_m, north_m = (receivers.points_m[:, n] - feet_m[:, n, None] for n in (0, 1))
         distance_m = np.maximum(np.hypot(east_m, north_m), 1e-6)
 
-        def ray(rise_m: RealArray) -> tuple[ComplexArray, RealArray]:
-            """The wave and the range. Only the phase needs double precision."""
-            range_m = np.sqrt(distance_m**2 + rise_m**2)
-            wave, rough_m = phasors(-medium.k * range_m), range_m.astype(np.float32)
-            near = np.empty_like(wave)
-            near.real = distance_m.astype(np.float32) / rough_m**2
-            near.imag = near.real / (np.float32(-medium.k) * rough_m)
-            return wave * near, range_m
+        # Only the phase of the way from the foot needs double precision.
+        turns = np.sqrt(distance_m**2 + receivers.points_m[:, 2] ** 2) / medium.wavelength_m
+        foot_rad, foot_m, across_m, theirs_m, ours_m = (
+            values.astype(np.float32)
+            for values in (
+                2 * np.pi * (np.rint(turns) - turns), turns * medium.wavelength_m, distance_m,
+                receivers.points_m[:, 2], self.points_m[:, 2:],
+            )
+        )  # fmt: skip
 
-        theirs_m, ours_m = receivers.points_m[:, 2], self.points_m[:, 2:]
-        (rays, _), (image, range_m) = ray(theirs_m - ours_m), ray(theirs_m + ours_m)
+        def ray(height_m: RealArray) -> tuple[ComplexArray, RealArray]:
+            """The wave from this height above the foot, and its range."""
+            squares_m2 = np.square(across_m) + np.square(theirs_m - height_m)
+            range_m = np.sqrt(squares_m2)
+            angles_rad = foot_rad + medium.k * height_m * (2 * theirs_m - height_m) / (
+                range_m + foot_m
+            )
+            sizes, lags = across_m / squares_m2, 1 / medium.k / range_m
+            cosines, sines = sizes * np.cos(angles_rad), sizes * np.sin(angles_rad)
+            wave = np.empty(sizes.shape, np.complex64)
+            wave.real, wave.imag = cosines + lags * sines, sines - lags * cosines
+            return wave, range_m
+
+        (rays, _), (image, range_m) = ray(ours_m), ray(-ours_m)
         if medium.ground.type == "soil":
             rays = rays + medium.reflection((theirs_m + ours_m) / range_m) * image
         elif medium.has_ground:

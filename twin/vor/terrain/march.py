@@ -3,39 +3,23 @@
 Heights count from the local ground, and the field is a sine series in them. A bend of the ground
 tilts the field, which is exact for the narrow-angle equation. On soil the series is of
 u - (du/dz)/(jkn), which is zero on the ground as u is on a conductor.
-
-The march goes in stages. Each has a grid that is as high, and as fine, as its own ground needs.
 """
 
-import math
 from collections.abc import Callable, Iterator
-from functools import lru_cache
-from typing import NamedTuple
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from twin.arrays import ComplexArray, IntArray, RealArray
 from twin.vor.antennas.patterns import Pattern
 from twin.vor.ground import Medium, phasors
-from twin.vor.terrain.series import Grid, Turns, quick_size, to_field, to_spectrum, weigh
+from twin.vor.terrain.series import Grid, Turns, to_field, to_spectrum, weigh
+from twin.vor.terrain.stages import OVERSAMPLING, STEEPEST_SLOPE, Paths, Stage
 
-# What a slope has beyond this is a step, which masks the field as a knife edge does.
-_STEEPEST_SLOPE = 0.6
-_SPARE_SLOPE = 0.2
-_OVERSAMPLING = 1.4
-_CLEAR_ZONES, _RAY_ZONES, _LEAST_CLEAR_M = 2.5, 0.5, 200.0
-_LAYER_SHARE, _LAYER_NEPERS = 0.4, 40.0
+_LAYER_NEPERS = 40.0
 _FADE_NEPERS, _FADE_M = 12.0, 200.0
-# The grid grows in leaps. It is clear for a path this many times longer, or its edge diffracts.
-_GROWTH, _AHEAD = 1.25, 16
-_RAYS_AT_ONCE = 16
-_STAGE_STEPS = 16
-# Ground that is less than this many Fresnel zones into a shadow still reflects.
-_LIT_ZONES = 0.25
-# A reflection is kept for this many steps, in which a steep one rises past any aircraft.
-_RISING_STEPS = 32
-_STEEPEST_REFLECTION = 1.0
+_RAYS_AT_ONCE = 24
 
 
 @dataclass(frozen=True)
@@ -87,18 +71,10 @@ def _fade(share: RealArray) -> RealArray:
     return np.asarray(np.square(np.maximum(share, 0) * share * share))
 
 
-class _Stage(NamedTuple):
-    """A grid for the steps from `first` on. Its lowest `kept` cells span the grid before it."""
-
-    first: int
-    grid: Grid
-    kept: int
-
-
 @lru_cache(maxsize=64)
 def _steepness(size: int) -> RealArray:
     """By term of a series: 0 for the waves that are wanted, and 1 for the steepest."""
-    return _fade((np.arange(size) / size * _OVERSAMPLING - 1) / (_OVERSAMPLING - 1))
+    return _fade((np.arange(size) / size * OVERSAMPLING - 1) / (OVERSAMPLING - 1))
 
 
 class _Batch:
@@ -116,16 +92,17 @@ class _Batch:
         self._distances_m, self._grounds_m = distances_m, grounds_m
         self._steps = np.maximum(np.searchsorted(distances_m, probes.distances_m) - 1, 0)
         self._lengths_m, rises_m = np.diff(distances_m), np.diff(grounds_m)
-        self._sights = (probes.ups_m - pattern.height_m) / probes.distances_m
-        # The flattest wave is the hardest to absorb, and that is set by the path's length.
-        zone_m = math.sqrt(medium.wavelength_m * distances_m[-1])
-        self._layer_m = max(_LAYER_SHARE * _CLEAR_ZONES * zone_m, 2 * _LEAST_CLEAR_M)
-        self._stages = self._plan(self._bands(rises_m / self._lengths_m))
+        sights = (probes.ups_m - pattern.height_m) / probes.distances_m
+        highest, steepest = np.full(rises_m.shape, -np.inf), np.zeros(rises_m.shape)
+        np.maximum.at(highest, (probes.rows, self._steps), sights)
+        np.maximum.at(steepest, (probes.rows, self._steps), np.abs(sights))
+        paths = Paths(medium, pattern.height_m, distances_m, grounds_m, highest, steepest)
+        self._stages = paths.stages()
         counts = np.diff([*(stage.first for stage in self._stages), len(distances_m)])
         cells_m = np.repeat([stage.grid.cell_m for stage in self._stages], counts)
         # The ground falls before a step and rises after it, by whole cells of the grid there.
         cells_m = np.where(rises_m > 0, cells_m[1:], cells_m[:-1])
-        excess_m = np.maximum(np.abs(rises_m) - _STEEPEST_SLOPE * self._lengths_m, 0)
+        excess_m = np.maximum(np.abs(rises_m) - STEEPEST_SLOPE * self._lengths_m, 0)
         self._jumps = (np.sign(rises_m) * np.ceil(excess_m / cells_m)).astype(int)
         self._jumps_m = self._jumps * cells_m
         self._slopes = (rises_m - self._jumps_m) / self._lengths_m
@@ -140,31 +117,25 @@ class _Batch:
 
     def fields(self) -> ComplexArray:
         probes, steps, k = self._probes, self._steps, self._medium.k
-        beyond_m, slopes = (
-            probes.distances_m - self._distances_m[steps],
-            self._slopes[probes.rows, steps],
-        )
-        drops_m = np.minimum(self._jumps_m[probes.rows, steps], 0)
-        grounds_m = self._grounds_m[probes.rows, steps] + drops_m + slopes * beyond_m
+        at, distances_m = (probes.rows, steps), probes.distances_m
+        beyond_m, slopes = distances_m - self._distances_m[steps], self._slopes[at]
+        drops_m = np.minimum(self._jumps_m[at], 0)
+        grounds_m = self._grounds_m[at] + drops_m + slopes * beyond_m
         # To a tenth of a metre, so that probes share their heights.
         heights_m = (probes.ups_m - grounds_m).round(1)
         due: dict[int, list[IntArray]] = {}
-        order = np.argsort(probes.distances_m, kind="stable")
-        for which in np.split(order, np.flatnonzero(np.diff(probes.distances_m[order])) + 1):
-            due.setdefault(steps[which[0]], []).append(which)
+        order = np.argsort(distances_m, kind="stable")
+        for alike in np.split(order, np.flatnonzero(np.diff(distances_m[order])) + 1):
+            due.setdefault(steps[alike[0]], []).append(alike)
         found = np.zeros(len(steps), complex)
         for step, (grid, spectrum) in enumerate(self._spectra()):
             for which in due.get(step, ()):
                 found[which] = self._read(
                     grid, spectrum, probes.rows[which], beyond_m[which[0]], heights_m[which]
                 )
-        paths_m = self._paths_m[probes.rows, steps] + slopes * (
-            heights_m + slopes * beyond_m / 2 + drops_m
-        )
-        free_m = (grounds_m + heights_m - self._pattern.height_m) ** 2 / (2 * probes.distances_m)
-        found *= np.exp(1j * k * (free_m - paths_m)) / np.sqrt(
-            1j * k / (2 * np.pi * probes.distances_m)
-        )
+        paths_m = self._paths_m[at] + slopes * (heights_m + slopes * beyond_m / 2 + drops_m)
+        free_m = (grounds_m + heights_m - self._pattern.height_m) ** 2 / (2 * distances_m)
+        found *= np.exp(1j * k * (free_m - paths_m)) / np.sqrt(1j * k / (2 * np.pi * distances_m))
         return np.where(heights_m < 0, 0, found)
 
     def _spectra(self) -> Iterator[tuple[Grid, ComplexArray]]:
@@ -174,15 +145,16 @@ class _Batch:
         ends = [*(stage.first for stage in self._stages[1:]), len(tilts)]
         before = self._stages[0].grid
         spectrum = before.spectrum(self._start(before))
-        for (first, grid, kept), end in zip(self._stages, ends, strict=True):
+        for stage, end in zip(self._stages, ends, strict=True):
+            first, grid = stage.first, stage.grid
             turns, made_for_m = Turns(grid, tilts[first:end]), 0.0
             for step in range(first, end):
                 if (length_m := self._lengths_m[step]) != made_for_m:
-                    layer, absorber = self._absorber(grid, length_m)
+                    layer, absorber = self._absorber(stage, length_m)
                     weights, made_for_m = grid.weights(self._propagator(grid, length_m)), length_m
                 if step:
                     if step == first:
-                        field = _regridded(before.terms(spectrum), grid, kept)
+                        field = _regridded(before.terms(spectrum), grid, stage.kept)
                     else:
                         field = to_field(spectrum)
                     for row, jump in rises.get(step - 1, ()):
@@ -196,71 +168,15 @@ class _Batch:
                 weigh(spectrum, weights)
             before = grid
 
-    def _bands(self, slopes: RealArray) -> RealArray:
-        """By step, the steepest wave to keep, as a slope against the ground's.
-
-        It is a ray that is still wanted, or a reflection that has not yet risen through the grid.
-        """
-        slopes = np.clip(slopes, -_STEEPEST_SLOPE, _STEEPEST_SLOPE)
-        wanted = np.zeros(slopes.shape[1])
-        np.maximum.at(wanted, self._steps, np.abs(self._sights))
-        rays = np.maximum.accumulate(wanted[::-1])[::-1] + np.abs(slopes).max(axis=0) + _SPARE_SLOPE
-        ends_m = self._distances_m[1:]
-        sights = (self._grounds_m[:, 1:] - self._pattern.height_m) / ends_m
-        hidden_m = (np.maximum.accumulate(sights, axis=1) - sights) * ends_m
-        lit = hidden_m < _LIT_ZONES * np.sqrt(self._medium.wavelength_m * ends_m)
-        reflections = np.where(lit, 2 * slopes - sights, 0)
-        for back in 2 ** np.arange(_RISING_STEPS.bit_length() - 1):
-            reflections[:, back:] = np.maximum(reflections[:, back:], reflections[:, :-back])
-        return np.maximum(
-            rays, np.minimum((reflections - slopes).max(axis=0), _STEEPEST_REFLECTION)
-        )
-
-    def _plan(self, bands: RealArray) -> list[_Stage]:
-        needs_m, stages, top_m = self._heights_m(), list[_Stage](), 0.0
-        for first in range(0, len(bands), _STAGE_STEPS):
-            band = bands[max(first - 1, 0) : first + _STAGE_STEPS].max()
-            cell_m = np.pi / (_OVERSAMPLING * self._medium.k * band)
-            size = kept = quick_size(top_m / cell_m)
-            if stages:
-                cell_m = top_m / kept
-            if (needed_m := needs_m[first : first + _STAGE_STEPS].max()) > top_m:
-                size = quick_size(min(needed_m * _GROWTH, needs_m.max()) / cell_m)
-                top_m = size * cell_m
-            if not stages or not stages[-1].grid.size == kept == size:
-                stages.append(_Stage(first, Grid(size, cell_m), kept))
-        return stages
-
-    def _heights_m(self) -> RealArray:
-        """The grid that each step needs: clear of the ground ahead and of the rays still wanted.
-
-        The field near the ground may be very weak, so it needs more room than a ray above it.
-        """
-        ends_m, height_m = self._distances_m[1:], self._pattern.height_m
-        zone_m = np.sqrt(self._medium.wavelength_m * np.minimum(_AHEAD * ends_m, ends_m[-1]))
-
-        def above_m(sights: RealArray, zones: float) -> RealArray:
-            steepest = np.maximum.accumulate(sights[:, ::-1], axis=1)[:, ::-1]
-            rays_m = (height_m + steepest * ends_m - self._grounds_m[:, 1:]).max(axis=0)
-            room_m = np.maximum(zones * zone_m, _LEAST_CLEAR_M)
-            return np.asarray(np.maximum(rays_m, height_m) + room_m)
-
-        sights = (self._grounds_m[:, 1:] - height_m) / ends_m
-        clear_m = above_m(sights, _CLEAR_ZONES)
-        np.maximum.at(sights, (self._probes.rows, self._steps), self._sights)
-        clear_m = np.maximum(clear_m, above_m(sights, _RAY_ZONES))
-        return np.asarray(clear_m + np.minimum(_LAYER_SHARE * clear_m, self._layer_m))
-
-    def _absorber(self, grid: Grid, length_m: float) -> tuple[slice, ComplexArray]:
-        """The places of the layer at the grid's top, and what one step leaves of the field there."""
-        layer_m = min(grid.top_m * _LAYER_SHARE / (1 + _LAYER_SHARE), self._layer_m)
+    def _absorber(self, stage: Stage, length_m: float) -> tuple[slice, ComplexArray]:
+        """The places of the layer at the grid's top, and what a step leaves of the field there."""
+        grid, layer_m = stage.grid, stage.layer_m
         middle, count = grid.size // 2, int(layer_m / grid.cell_m / 2)
         layer = slice(middle - count, middle + count)
         depths = _fade(1 - (grid.size - 1 - grid.cells[layer]) * (grid.cell_m / layer_m))
-        band = np.pi / (_OVERSAMPLING * self._medium.k * grid.cell_m)
-        return layer, np.exp(-_LAYER_NEPERS * band * length_m / layer_m * depths).astype(
-            np.complex64
-        )
+        band = np.pi / (OVERSAMPLING * self._medium.k * grid.cell_m)
+        left = np.exp(-_LAYER_NEPERS * band * length_m / layer_m * depths)
+        return layer, left.astype(np.complex64)
 
     def _propagator(self, grid: Grid, length_m: float) -> ComplexArray:
         """What one step of free space does to each term."""
@@ -299,7 +215,7 @@ class _Batch:
         sums = _times(np.sin(angles_rad), terms)
         if self._loss_m:
             sums -= 1j * _times(np.cos(angles_rad), terms * losses)
-        return sums[level, rows - lowest]
+        return np.asarray(sums[level, rows - lowest])
 
 
 def _times(basis: RealArray, terms: ComplexArray) -> ComplexArray:
