@@ -32,8 +32,9 @@ def summarise(found: Assessment, list_notes: Sequence[str]) -> Summary:
         "worst": _worst(found),
         "standing_two_sigma_deg": found.two_sigma_deg(standing) if found.standing else None,
         "affected": _spans(station, found.affected),
-        "not_judged": _spans(station, found.unjudged),
-        "without_terrain": _spans(station, found.missing),
+        "not_judged": _spans(station, found.unjudged | found.suspect),
+        "without_terrain": _spans(station, found.missing | found.suspect),
+        "beyond_terrain_two_sigma_deg": _estimate_deg(found),
         "removal": _removal(found),
         "doubts": [
             {"site": words, "two_sigma_deg": finite(value_deg)}
@@ -85,6 +86,11 @@ def _worst(found: Assessment) -> Summary | None:
         "bound_deg": float(worst.envelopes_deg.sum()),
         "rotor_margin_deg": found.rotor_margin_deg,
     }
+
+
+def _estimate_deg(found: Assessment) -> float | None:
+    peaks_deg = [fan.estimated_sigma_deg.max() for fan in found.fans if fan.estimated.any()]
+    return 2 * float(max(peaks_deg)) if peaks_deg else None
 
 
 def _removal(found: Assessment) -> Summary | None:

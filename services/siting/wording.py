@@ -13,6 +13,7 @@ from twin.vor.farm.assessment import SAME_TURBINE_M, Assessment
 from twin.vor.farm.legs import CLEARANCE_M, NAUTICAL_MILE_M
 from twin.vor.farm.screening import turbine_radius_m
 from twin.vor.land import NEAR_M
+from twin.vor.terrain.hills import Hills
 
 UNPROVEN = (
     "the model has not been compared with a flight; it has been checked only against exact "
@@ -116,7 +117,8 @@ def _covers(answer: _Answer) -> str:
         for key, words in (("distance_m", distance), ("altitude_m", altitude))
     )
     ends_m = [radial["distance_m"][-1] for radial in answer["radials"]]
-    radials = ends_m and f", and along all 360 radials out to {distance(max(ends_m))}"
+    sooner = ", or to the terrain's end" * (answer["beyond_terrain_two_sigma_deg"] is not None)
+    radials = ends_m and f", and along all 360 radials out to {distance(max(ends_m))}{sooner}"
     return f"It covers flight at {heights}: all round at {radii}{radials or ''}."
 
 
@@ -194,9 +196,26 @@ def _left_out(found: Assessment, answer: _Answer) -> Iterator[str]:
             )
     if (found.unjudged & ~found.missing).any():
         yield "a higher --altitude-m would bring the radials in shadow into the verdict"
+    if hills:
+        yield from _short_radials(found, hills)
+
+
+def _short_radials(found: Assessment, hills: Hills) -> Iterator[str]:
     short = {a for fan in found.fans for a in fan.course.azimuths_deg[fan.ripples.missing].tolist()}
-    if short:
-        yield f"the terrain ends on {counted(len(short), 'radial')}; beyond that nothing is judged"
+    if not short:
+        return
+    fan = max(found.fans, key=lambda each: each.estimated_sigma_deg.max())
+    place = fan.estimated_sigma_deg.argmax()
+    words = f"the terrain ends on {counted(len(short), 'radial')}, and nothing beyond is judged"
+    if not (estimate_deg := 2 * float(fan.estimated_sigma_deg[place])):
+        yield words
+        return
+    words += f"; from the field at its end, 2σ there would reach about {degrees(estimate_deg)}"
+    if estimate_deg > found.terms.budget_deg:
+        azimuth_rad = math.radians(fan.course.azimuths_deg[place])
+        cause = hills.lack(azimuth_rad, fan.course.distances_m[place] + 60)
+        words += f", which is over the budget. That path {cause or 'lacks terrain'}"
+    yield words
 
 
 def assumptions(found: Assessment) -> list[str]:

@@ -67,7 +67,7 @@ def vor(obstacles=(), height_m=None, half_m=50_000, step_m=100, level_radius_m=0
     return made
 
 
-def plain_march(wavelength_m, antenna_m, distances_m, grounds_m, heights_m):
+def plain_march(wavelength_m, antenna_m, distances_m, grounds_m, heights_m, spare_slope=0.12):
     """The propagation factor at heights above the end of one profile, on perfect ground.
 
     It is the textbook form: one fixed grid, the field mirrored, and two full FFTs a step.
@@ -75,7 +75,7 @@ def plain_march(wavelength_m, antenna_m, distances_m, grounds_m, heights_m):
     k, range_m, grounds_m = 2 * np.pi / wavelength_m, distances_m[-1], grounds_m - grounds_m[0]
     steps_m, slopes = np.diff(distances_m), np.diff(grounds_m) / np.diff(distances_m)
     rises_m = grounds_m[-1] + np.asarray(heights_m) - antenna_m
-    band = np.abs(slopes).max() + np.abs(rises_m).max() / range_m + 0.12
+    band = np.abs(slopes).max() + np.abs(rises_m).max() / range_m + spare_slope
     line_m = antenna_m + rises_m.max() * distances_m / range_m
     clear_m = (np.maximum(line_m, grounds_m.max()) - grounds_m).max()
     clear_m += 2.5 * np.sqrt(wavelength_m * range_m)

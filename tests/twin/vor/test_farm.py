@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 
@@ -6,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.land import EARTH_M, example_m, place_deg, plain_march, turbine, vor
+from tests.support.land import EARTH_M, LOOP, example_m, place_deg, plain_march, turbine, vor
 from tests.support.sites import NAFEC_WIRE, wire
 from twin.vor import flights
 from twin.vor.farm.assessment import Terms, assess
@@ -20,6 +21,7 @@ from twin.vor.obstacles.radiators import Far, Near
 from twin.vor.prediction import predict
 from twin.vor.site import Site
 from twin.vor.terrain.hills import Reception
+from twin.vor.terrain.march import Probes, march
 
 SMALL = {"half_m": 6000, "step_m": 50}
 ROW = [turbine(300 * n - 600, 2000 + 150 * n, name=f"T{n}") for n in range(5)]
@@ -56,6 +58,21 @@ def test_the_field_over_rough_ground_is_that_of_a_plain_march(seed):
     assert Farm(Land(station), station.turbines).lighting_db(0) == pytest.approx(
         expected_db, abs=0.2
     )
+
+
+def test_an_aircraft_hears_a_steep_slope_s_reflection_far_past_that_slope():
+    distances_m, heights_m = np.arange(0, 9001, 60.0), np.arange(600, 1000, 1.0)
+    grounds_m = np.interp(distances_m, [7200, 7500], [0, 75])
+    land, ups_m = Land(vor(antenna=LOOP | {"height_m": 40.0})), 75 + heights_m
+    probes = Probes(np.zeros(len(ups_m), int), np.full(len(ups_m), 9000.0), ups_m)
+    found = march(land.medium, land.pattern, distances_m, grounds_m[None], probes)
+    found /= land.pattern.field(np.pi / 2 - np.arctan((ups_m - 40) / 9000))
+    wide, narrow = (
+        plain_march(land.medium.wavelength_m, 40, distances_m, grounds_m, heights_m, spare)
+        for spare in (0.8, 0.05)
+    )
+    assert np.abs(narrow - wide).max() > 0.2, "the reflection is there"
+    assert found == pytest.approx(wide, abs=0.05)
 
 
 @pytest.mark.parametrize("kind", ["vor", "dvor"])
@@ -143,6 +160,21 @@ def test_a_hill_that_weakens_one_radial_beyond_the_orbit_allows_no_pass():
     )
     assert (found.verdict, np.flatnonzero(found.affected).tolist()) == ("fail", [270])
     assert found.worst.leg.course.azimuths_deg[0] == 270 and found.removal.removed.all()
+
+
+def test_a_farm_that_fails_on_whole_terrain_does_not_pass_because_the_terrain_ends():
+    keys = {"height_m": flat, "step_m": 500, "distance_m": 4000, "altitude_m": 700}
+    whole, cut = (assessed(ROW, 90, half_m=half_m, **keys) for half_m in (50_000, 6000))
+    true_deg = whole.worst.two_sigma_deg
+    assert cut.worst.two_sigma_deg < 0.7 * true_deg
+    assert 2 * cut.fans[0].estimated_sigma_deg.max() == pytest.approx(true_deg, rel=0.1)
+    assert np.isnan(cut.radials[0].ripples.sigma_deg[-1])
+    for share, verdict in ((0.8, "no_data"), (1.2, "pass")):
+        found = replace(cut, terms=Terms(share * true_deg))
+        assert (found.verdict, found.suspect.any()) == (verdict, verdict != "pass")
+    # The advice holds on the whole terrain too.
+    kept = ~replace(cut, terms=Terms(0.6 * cut.worst.two_sigma_deg)).removal.removed
+    assert whole.two_sigma_deg(kept) < 0.66 * cut.worst.two_sigma_deg
 
 
 @settings(max_examples=8)

@@ -5,7 +5,7 @@ receiver's filter, since on some track an echo's phase stands still and the filt
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -23,7 +23,7 @@ from twin.vor.land import Land
 from twin.vor.obstacles.layout import SiteError, lay_out
 from twin.vor.obstacles.radiators import Near
 from twin.vor.terrain.coverage import Columns, Coverage
-from twin.vor.terrain.hills import Advance, FieldStore, Hills, Reception
+from twin.vor.terrain.hills import Advance, FieldStore, Hills, Outlook
 
 SAME_TURBINE_M = 25.0
 """A listed turbine this near one of the station's own takes its place."""
@@ -110,9 +110,17 @@ class Assessment:
     @property
     def affected(self) -> BoolArray:
         """By azimuth: some orbit or radial is over the budget there."""
+        return self._over_budget(lambda leg: leg.judged_sigma_deg)
+
+    @property
+    def suspect(self) -> BoolArray:
+        """By azimuth: the budget is kept as far as the terrain reaches, but not by the estimate."""
+        return self._over_budget(lambda leg: leg.estimated_sigma_deg) & ~self.affected
+
+    def _over_budget(self, sigmas_deg: Callable[[Leg], RealArray]) -> BoolArray:
         over = np.zeros(360, bool)
         for leg in self.orbits + self.fans:
-            places = 2 * leg.judged_sigma_deg > self.terms.budget_deg
+            places = 2 * sigmas_deg(leg) > self.terms.budget_deg
             over[leg.course.azimuths_deg[places].astype(int)] = True
         return over
 
@@ -120,7 +128,7 @@ class Assessment:
     def verdict(self) -> Literal["pass", "fail", "no_data"]:
         if self.affected.any():
             return "fail"
-        return "no_data" if (self.missing | self.unjudged).any() else "pass"
+        return "no_data" if (self.missing | self.unjudged | self.suspect).any() else "pass"
 
     @cached_property
     def removal(self) -> Removal | None:
@@ -128,17 +136,20 @@ class Assessment:
         budget_deg, removed = self.terms.budget_deg, np.zeros(len(self.farm.turbines), bool)
         if not self.affected.any():
             return Removal(removed, True)
-        variances = np.hstack(
-            [
-                np.square(leg.ripples.envelopes_deg[:, 2 * leg.judged_sigma_deg > budget_deg]) / 2
+        # Where it can be done, the farm is also brought within the budget past the terrain's end.
+        for estimates in (True, False):
+            over = [
+                leg.ripples.envelopes_deg[
+                    :, 2 * (leg.judged_sigma_deg + estimates * leg.estimated_sigma_deg) > budget_deg
+                ]
                 for leg in self.orbits + self.fans
             ]
-        )
-        excesses = variances.sum(axis=0, dtype=float) - (budget_deg / 2) ** 2
-        if (found := fewest(variances[self.standing :], excesses)) is None:
-            return None
-        removed[self.standing :], proven = found
-        return Removal(removed, proven)
+            variances = np.square(np.hstack(over)) / 2
+            excesses = variances.sum(axis=0, dtype=float) - (budget_deg / 2) ** 2
+            if (found := fewest(variances[self.standing :], excesses)) is not None:
+                removed[self.standing :], proven = found
+                return Removal(removed, proven)
+        return None
 
     @cached_property
     def peaks_deg(self) -> RealArray:
@@ -218,10 +229,10 @@ def assess(
         land.hills.relief.load(legs.reach_m(orbits))
     farm = Farm(land, [*standing, *proposed], _part(advance, 0, 0.05))
     courses = orbits + legs.fans(orbits, land.ground_m)
-    receptions, coverage = _direct_field(land, courses, terms.power_w, _part(advance, 0.05, 0.85))
+    outlooks, coverage = _direct_field(land, courses, terms.power_w, _part(advance, 0.05, 0.85))
     shares = np.linspace(0.85, 1, len(courses) + 1).tolist()
     flown = [
-        legs.fly(farm, course, receptions[n], _part(advance, shares[n], shares[n + 1]))
+        legs.fly(farm, course, outlooks[n], _part(advance, shares[n], shares[n + 1]))
         for n, course in enumerate(courses)
     ]
     count = len(orbits)
@@ -244,7 +255,7 @@ def _left_standing(station: VorStation, proposed: Sequence[Turbine]) -> list[Tur
 
 def _direct_field(
     land: Land, courses: Sequence[Course], power_w: float, advance: Advance
-) -> tuple[Sequence[Reception | None], list[Coverage]]:
+) -> tuple[Sequence[Outlook | None], list[Coverage]]:
     """One march along each radial gives the direct field on every course, and the coverage."""
     if land.hills is None:
         return [None] * len(courses), []
@@ -253,10 +264,11 @@ def _direct_field(
     columns = [Columns(land.hills, distance_m, ceiling_m) for distance_m in circles_m]
     parts_m = [course.points_m(land) for course in courses] + [each.points_m for each in columns]
     ends = np.cumsum([len(part) for part in parts_m[:-1]])
-    everywhere = land.hills.reception(np.vstack(parts_m), advance, circles_m)
-    parts = list(map(Reception, *(np.split(values, ends) for values in everywhere)))
+    everywhere = land.hills.outlook(np.vstack(parts_m), advance, circles_m)
+    parts = list(map(Outlook, *(np.split(values, ends) for values in everywhere)))
     own, others = parts[: len(courses)], parts[len(courses) :]
-    return own, [each.coverage(r.fields, power_w) for each, r in zip(columns, others, strict=True)]
+    pairs = zip(columns, others, strict=True)
+    return own, [each.coverage(outlook.known.fields, power_w) for each, outlook in pairs]
 
 
 def _doubts(terms: Terms) -> dict[str, tuple[float, float, float]]:

@@ -31,9 +31,6 @@ class Ripples:
     envelopes_deg: RealArray
     missing: BoolArray
 
-    def __getitem__(self, places: slice) -> "Ripples":
-        return Ripples(self.envelopes_deg[:, places], self.missing[places])
-
     @property
     def sigma_deg(self) -> RealArray:
         return sigma_deg(self.envelopes_deg)

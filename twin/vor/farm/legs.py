@@ -1,7 +1,7 @@
 """The orbits and radials on which a farm is judged."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -11,7 +11,7 @@ from twin.arrays import BoolArray, RealArray
 from twin.vor.farm.echoes import Farm, Ripples
 from twin.vor.land import Land
 from twin.vor.obstacles.radiators import Near
-from twin.vor.terrain.hills import Advance, Reception
+from twin.vor.terrain.hills import Advance, Outlook, Reception
 
 NAUTICAL_MILE_M = 1852.0
 CLEARANCE_M = 150.0
@@ -23,6 +23,7 @@ _DISTANCES_M = (10 * NAUTICAL_MILE_M, 25 * NAUTICAL_MILE_M)
 _HEIGHTS_M = (600.0, 1200.0)
 _RADIAL_STEP_M, _RADIAL_START_M, _RADIAL_SIGHT = 400.0, 2000.0, 0.2
 _SHOWN, _SHOWN_APART_DEG = 8, 5
+_ESTIMATE_SPAN_DEG = 10
 
 
 @dataclass(frozen=True)
@@ -43,16 +44,24 @@ class Course:
 
 @dataclass(frozen=True)
 class Leg:
-    """A course as flown past a farm. It is `judged` where it is clear of shadow and the ground."""
+    """A course as flown past a farm. It is `judged` where it is clear of shadow and the ground.
+
+    A fan goes on past the terrain's end, where its ripples are only `estimated`.
+    """
 
     course: Course
     ripples: Ripples
     judged: BoolArray
+    estimated: BoolArray
 
     @cached_property
     def judged_sigma_deg(self) -> RealArray:
         """By place, with 0 where the leg is not judged."""
         return np.where(self.judged, self.ripples.sigma_deg, 0)
+
+    @cached_property
+    def estimated_sigma_deg(self) -> RealArray:
+        return np.where(self.estimated, self.ripples.sigma_deg, 0)
 
 
 def orbits(ground_m: float, distance_m: float | None, altitude_m: float | None) -> list[Course]:
@@ -85,29 +94,36 @@ def fans(circles: Sequence[Course], ground_m: float) -> list[Course]:
     return courses
 
 
-def fly(farm: Farm, course: Course, reception: Reception | None, advance: Advance) -> Leg:
-    """`reception` is the direct field on the course, if there is terrain."""
+def fly(farm: Farm, course: Course, outlook: Outlook | None, advance: Advance) -> Leg:
+    """`outlook` is the direct field on the course, if there is terrain."""
     points_m = course.points_m(farm.land)
     if course.kind == "orbit":
-        ripples = farm.ripples(Near(points_m), reception, advance)
+        ripples = farm.ripples(Near(points_m), outlook and outlook.known, advance)
     else:
-        steady = reception and _averaged(reception)
+        steady = outlook and _averaged(outlook)
         ripples = farm.ripples(Near(points_m), steady, advance, course.altitude_m)
-    clear = course.altitude_m - farm.land.grounds_m(*points_m.T[:2]) >= CLEARANCE_M
-    return Leg(course, ripples, clear & ~np.isnan(ripples.envelopes_deg[0]))
+    low = course.altitude_m - farm.land.grounds_m(*points_m.T[:2]) < CLEARANCE_M
+    usable = ~low & ~np.isnan(ripples.envelopes_deg[0])
+    beyond = outlook.beyond if outlook else np.zeros_like(usable)
+    ripples = replace(ripples, missing=ripples.missing | beyond)
+    return Leg(course, ripples, usable & ~beyond, usable & beyond)
 
 
-def _averaged(reception: Reception) -> Reception:
+def _averaged(outlook: Outlook) -> Reception:
     """Along each radial of a fan, the power at each place is the mean with its two neighbours.
 
     Reflections off the hills make fades of a second or so, whose places cannot be predicted. One
     sample that fell into one would decide the verdict by chance.
     """
-    sizes = np.abs(reception.fields).reshape(360, -1)
+    sizes = np.abs(outlook.fields).reshape(360, -1)
     padded = np.pad(sizes, ((0, 0), (1, 1)), "edge")
     near = np.array([padded[:, :-2], sizes, padded[:, 2:]])
     powers = np.square(np.where(np.isnan(near), sizes, near)).mean(axis=0)
-    return Reception(np.sqrt(powers).ravel() + 0j, reception.shadowed)
+    # A null at the terrain's end moves on with the distance, so an estimate is kept out of it.
+    turns = range(-_ESTIMATE_SPAN_DEG, _ESTIMATE_SPAN_DEG + 1)
+    around = np.mean([np.roll(np.nan_to_num(powers), turn, axis=0) for turn in turns], axis=0)
+    powers = np.where(outlook.beyond.reshape(360, -1), np.maximum(powers, around / 2), powers)
+    return Reception(np.sqrt(powers).ravel() + 0j, outlook.shadowed)
 
 
 def worst_radials(flown: Sequence[Leg]) -> list[Leg]:
@@ -125,4 +141,6 @@ def _radial(fan: Leg, azimuth: int) -> Leg:
     course, count = fan.course, len(fan.judged) // 360
     own = slice(azimuth * count, (azimuth + 1) * count)
     radial = Course("radial", course.azimuths_deg[own], course.distances_m[own], course.altitude_m)
-    return Leg(radial, fan.ripples[own], fan.judged[own])
+    missing = fan.ripples.missing[own]
+    ripples = Ripples(np.where(missing, np.nan, fan.ripples.envelopes_deg[:, own]), missing)
+    return Leg(radial, ripples, fan.judged[own], np.zeros_like(missing))

@@ -14,7 +14,7 @@ from twin.vor.obstacles.radiators import Near, Radiators
 # From one row to the next, the phase between a tower's top and foot turns by this much at most.
 _STEP_RAD = 0.25
 _LONGEST_STEP = 0.01
-_COLUMNS_PER_HARMONIC = 10
+_TURNS_RAD = np.linspace(0, np.pi, 361)
 
 
 def echo_sizes(
@@ -32,15 +32,14 @@ def echo_sizes(
     along_m = right_m * math.sin(azimuth_rad) + up_m * math.cos(azimuth_rad)
     aside_m = np.abs(right_m * math.cos(azimuth_rad) - up_m * math.sin(azimuth_rad))
     rows = np.arcsinh(np.sqrt(along_m**2 + aside_m**2) / scale_m) / step
-    turns_rad = np.linspace(0, np.pi, _COLUMNS_PER_HARMONIC * tower.harmonics.shape[1])
-    columns = np.arctan2(aside_m, along_m) / float(turns_rad[1])
+    columns = np.arctan2(aside_m, along_m) / float(_TURNS_RAD[1])
 
     distances_m = away_m + scale_m * np.sinh(step * np.arange(int(rows.max()) + 2))
     beyond = Near(land.points_m(np.array([azimuth_rad]), distances_m, altitude_m))
     strengths = (tower.strengths[0] * tower.harmonics.T).astype(np.complex64)
     by_harmonic = stand.echo(Radiators(tower.points_m, strengths))
     terms = by_harmonic.fields(land.medium, beyond).T
-    cosines = np.cos(np.outer(range(terms.shape[1]), turns_rad), dtype=np.float32)
+    cosines = np.cos(np.outer(range(terms.shape[1]), _TURNS_RAD), dtype=np.float32)
     real, imaginary = np.array([terms.real, terms.imag], np.float32) @ cosines
     return _bilinear(np.sqrt(real * real + imaginary * imaginary), rows, columns)
 

@@ -54,6 +54,21 @@ class Reception(NamedTuple):
     shadowed: BoolArray
 
 
+class Outlook(NamedTuple):
+    """The direct field, with an estimate at the places `beyond` the terrain's end.
+
+    The estimate is the field where the ray leaves the terrain, so it lacks any hill further on.
+    """
+
+    fields: ComplexArray
+    shadowed: BoolArray
+    beyond: BoolArray
+
+    @property
+    def known(self) -> Reception:
+        return Reception(np.where(self.beyond, np.nan, self.fields), self.shadowed & ~self.beyond)
+
+
 def drop_m(distances_m: RealArray | float) -> RealArray:
     """How far the earth lies below the antenna's plane."""
     return np.asarray(np.square(distances_m) / (2 * EARTH_M))
@@ -122,23 +137,27 @@ class Hills:
         fields = self._march(distances_m, grounds_m, probes, advance)
         return np.split(fields, np.cumsum(counts)[:-1])
 
-    def reception(
-        self, points_m: RealArray, advance: Advance = lambda _: None, orbits_m: Sequence[float] = ()
-    ) -> Reception:
-        """The direct field, marched along whole degrees of azimuth and interpolated between.
+    def reception(self, points_m: RealArray) -> Reception:
+        """The direct field, marched along whole degrees of azimuth and interpolated between."""
+        return self.outlook(points_m).known
 
-        `orbits_m` are the radii of any orbits among the points.
-        """
+    def outlook(
+        self, points_m: RealArray, advance: Advance = lambda _: None, orbits_m: Sequence[float] = ()
+    ) -> Outlook:
+        """`orbits_m` are the radii of any orbits among the points."""
         east_m, north_m, up_m = points_m.T
         ranges_m = np.maximum(np.hypot(east_m, north_m), 1e-3)
         azimuths_deg = np.degrees(np.arctan2(east_m, north_m)).round(6)
         shares, fields = azimuths_deg % 1, np.zeros((2, len(up_m)), complex)
         sights = (up_m - self.pattern.height_m) / ranges_m
         free = self.pattern.field(np.pi / 2 - np.arctan(sights))
-        steep, hidden = np.abs(sights) > _STEEPEST_SIGHT, np.zeros((2, len(up_m)), bool)
+        steep, (hidden, beyond) = (
+            np.abs(sights) > _STEEPEST_SIGHT,
+            np.zeros((2, 2, len(up_m)), bool),
+        )
         if (low := np.flatnonzero(~steep)).size:
             sides_deg = np.array([np.floor(azimuths_deg[low]), np.ceil(azimuths_deg[low])]) % 360
-            fields[:, low], hidden[:, low] = self._along_rays(
+            fields[:, low], hidden[:, low], beyond[:, low] = self._along_rays(
                 sides_deg.astype(int), ranges_m[low], up_m[low], advance, orbits_m
             )
         # Size and phase apart: a straight line between two phasors would invent a null.
@@ -150,7 +169,8 @@ class Hills:
             slants_m * np.exp(1j * self.medium.k * slants_m)
         )
         floor = np.where(hidden.any(axis=0), _SHADOW, _NULL) * np.abs(free)
-        return Reception(direct, (np.abs(direct) < floor) | (steep & (sights < 0)))
+        shadowed = (np.abs(direct) < floor) | (steep & (sights < 0))
+        return Outlook(direct, shadowed, beyond[0] | beyond[1])
 
     def section(self, azimuth_rad: float, distances_m: RealArray, ups_m: RealArray) -> RealArray:
         """The field over free space, by height and distance. NaN in the ground, or if too steep."""
@@ -171,26 +191,28 @@ class Hills:
         ups_m: RealArray,
         advance: Advance,
         orbits_m: Sequence[float],
-    ) -> tuple[ComplexArray, BoolArray]:
-        """The field, and whether the ground hides the antenna. `rays_deg` has two rows of rays."""
+    ) -> tuple[ComplexArray, BoolArray, BoolArray]:
+        """The field, whether the ground hides the antenna, and whether the terrain ends first.
+
+        `rays_deg` has two rows of rays.
+        """
         azimuths_deg, rows = np.unique(rays_deg, return_inverse=True)
         rows, distances_m = rows.reshape(rays_deg.shape), self._distances_m(ranges_m.max())
         if len(circles_m := np.unique(ranges_m.round(2))) <= _MOST_CIRCLES:
             distances_m = np.union1d(distances_m, circles_m)
         distances_m = np.union1d(distances_m, np.round(orbits_m, 2))
         grounds_m = self._profiles_m(np.radians(azimuths_deg), distances_m)
+        ends_m = distances_m[np.isfinite(grounds_m).cumprod(axis=1).sum(axis=1) - 1][rows]
+        ranges_m, height_m = np.maximum(ranges_m.round(2), 0.01), self.pattern.height_m
+        sights, read_m = (ups_m - height_m) / ranges_m, np.clip(ends_m, 0.01, ranges_m)
         # A place on a whole degree has one ray, and is read once.
         own = np.array([np.ones(len(ups_m), bool), rows[0] != rows[1]])
-        places, at = np.nonzero(own)[1], own.cumsum().reshape(own.shape) - 1
-        probes = Probes(
-            rows[own], np.maximum(ranges_m.round(2), 0.01)[places], ups_m.round(2)[places]
-        )
+        at = own.cumsum().reshape(own.shape) - 1
+        probes = Probes(rows[own], read_m[own], (height_m + sights * read_m)[own].round(2))
         fields = self._march(distances_m, grounds_m, probes, advance)
-        height_m = self.pattern.height_m
         horizons = np.maximum.accumulate((grounds_m[:, 1:] - height_m) / distances_m[1:], axis=1)
-        passed = np.maximum(np.searchsorted(distances_m, ranges_m) - 2, 0)
-        hidden = horizons[rows, passed] > (ups_m - height_m) / ranges_m
-        return fields[np.where(own, at, at[0])], hidden
+        hidden = horizons[rows, np.maximum(np.searchsorted(distances_m, read_m) - 2, 0)] > sights
+        return fields[np.where(own, at, at[0])], hidden, ranges_m > ends_m
 
     def _march(
         self, distances_m: RealArray, grounds_m: RealArray, probes: Probes, advance: Advance
