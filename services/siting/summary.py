@@ -40,6 +40,7 @@ def summarise(found: Assessment, list_notes: Sequence[str]) -> Summary:
             {"site": words, "two_sigma_deg": finite(value_deg)}
             for words, value_deg in found.doubts_deg.items()
         ],
+        "doubts_exact": found.exact_doubts_deg is not None,
         "turbines": turbines[found.standing :],
         "standing": turbines[: found.standing],
         "orbits": [_leg(station, leg) for leg in found.orbits],

@@ -21,6 +21,7 @@ UNPROVEN = (
 )
 _SITE_MISMATCH_M = 10.0
 _MOST_SPANS = 12
+_DOUBT = "within the doubt in the site's height and position"
 
 _Answer = dict[str, Any]
 
@@ -88,10 +89,10 @@ def findings(answer: _Answer) -> Iterator[str]:
         yield f"Radials over the budget: {spans(answer['affected'])}."
         yield _advice(answer)
     if doubts_deg := _doubts_deg(answer):
-        yield (
-            "With the doubt in the site's height and position, 2σ is from "
-            f"{degrees(min(doubts_deg))} to {degrees(max(doubts_deg))}."
-        )
+        span = f"from {degrees(min(doubts_deg))} to {degrees(max(doubts_deg))}"
+        if not answer["doubts_exact"]:
+            span = f"roughly {span}. That can be out by a factor of three; --exact-doubt computes it"
+        yield f"With the doubt in the site's height and position, 2σ is {span}."
 
 
 def coverage(each: _Answer) -> str:
@@ -145,7 +146,9 @@ def warnings(found: Assessment, answer: _Answer) -> Iterator[str]:
     yield from _left_out(found, answer)
     if worst and answer["verdict"] != "fail":
         if max(_doubts_deg(answer), default=0) > budget_deg:
-            yield "within the doubt in the site's height and position, the budget is exceeded"
+            yield f"{_DOUBT}, the budget is exceeded"
+        elif not answer["doubts_exact"] and 2 * max(_doubts_deg(answer), default=0) > budget_deg:
+            yield f"{_DOUBT}, the budget may be exceeded; --exact-doubt tells"
         if worst["two_sigma_deg"] + worst["rotor_margin_deg"] > budget_deg:
             yield "with a rotor parked in its worst pose, the budget is exceeded"
     if others := len(station.obstacles) - len(station.turbines):

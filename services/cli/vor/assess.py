@@ -49,6 +49,12 @@ def assess(
     rotor_diameter_m: Annotated[float | None, _option("M", "For turbines that lack one.")] = None,
     height_doubt_m: Annotated[float, _option("M", "The doubt in the site's height.")] = 3.0,
     position_doubt_m: Annotated[float, _option("M", "The doubt in the site's position.")] = 30.0,
+    exact_doubt: Annotated[
+        bool,
+        typer.Option(
+            "--exact-doubt", help="Assess each doubted site in full: seven times the work."
+        ),
+    ] = False,
     power_w: Annotated[float, _option("W", "The radiated power, for the coverage.")] = 100.0,
     report_path: Annotated[
         Path | None, _option("FILE", "Write a report, as HTML.", "--report")
@@ -73,6 +79,7 @@ def assess(
         in_range("--power-w", power_w, 0.001, 10_000),
         in_range("--height-doubt-m", height_doubt_m, 0, 100),
         in_range("--position-doubt-m", position_doubt_m, 0, 250),
+        exact_doubt,
     )
     fallbacks = {
         "hub_height_m": _checked("--hub-height-m", hub_height_m, 5, 300),

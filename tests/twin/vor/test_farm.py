@@ -288,6 +288,23 @@ def test_the_doubt_is_what_another_height_gives_and_coverage_is_that_of_two_rays
     assert found.coverage[0].altitudes_m == pytest.approx(np.full(360, lowest_m + 5), abs=5)
 
 
+def test_the_exact_doubt_is_what_the_moved_site_gives_by_itself():
+    def shifted_m(east_m, north_m, by_m):
+        return example_m(east_m + by_m, north_m)
+
+    def two_sigma_deg(by_m=0, **keys):
+        station = vor([], partial(shifted_m, by_m=by_m), half_m=1500, step_m=50)
+        towers, seen = vor([turbine(300 - by_m, 1000)]).turbines, []
+        found = assess(station, towers, Terms(9, 900, 480, 100, 0, 100, **keys), None, seen.append)
+        assert seen == sorted(seen) and 0.9 < seen[-1] <= 1
+        return found.worst.two_sigma_deg, found.doubts_deg
+
+    given_deg, doubts_deg = two_sigma_deg(exact_doubt=True)
+    moved_deg = two_sigma_deg(100)[0]
+    assert doubts_deg["100 m east"] == pytest.approx(moved_deg, rel=0.01)
+    assert moved_deg != pytest.approx(given_deg, rel=0.05)
+
+
 @pytest.mark.parametrize(
     ("kind", "distance_m", "tip_m", "restricted"),
     [

@@ -6,7 +6,7 @@ receiver's filter, since on some track an echo's phase stands still and the filt
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -15,13 +15,12 @@ import numpy as np
 from twin.arrays import BoolArray, RealArray
 from twin.station.obstacles import Turbine, obstacle_name
 from twin.station.vor import VorStation
-from twin.vor.farm import legs
+from twin.vor.farm import doubts, legs
 from twin.vor.farm.echoes import Farm, sigma_deg
 from twin.vor.farm.legs import Course, Leg
 from twin.vor.farm.removal import fewest
 from twin.vor.land import Land
 from twin.vor.obstacles.layout import SiteError, lay_out
-from twin.vor.obstacles.radiators import Near
 from twin.vor.terrain.coverage import Columns, Coverage
 from twin.vor.terrain.hills import Advance, FieldStore, Hills, Outlook
 
@@ -29,8 +28,6 @@ SAME_TURBINE_M = 25.0
 """A listed turbine this near one of the station's own takes its place."""
 
 _ROTORS = 3
-_DOUBTED_TURBINES, _DOUBTED_PLACES = 8, 5
-_FOREGROUND_M = 4000.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +40,11 @@ class Terms:
     power_w: float = 100.0
     height_doubt_m: float = 3.0
     position_doubt_m: float = 30.0
+    exact_doubt: bool = False
+
+    @property
+    def shifts_m(self) -> dict[str, doubts.Shift]:
+        return doubts.shifts_m(self.height_doubt_m, self.position_doubt_m)
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,7 @@ class Assessment:
     orbits: list[Leg]
     fans: list[Leg]
     coverage: list[Coverage]
+    exact_doubts_deg: dict[str, float] | None = None
 
     @cached_property
     def radials(self) -> list[Leg]:
@@ -180,37 +183,13 @@ class Assessment:
 
     @cached_property
     def doubts_deg(self) -> dict[str, float]:
-        """The largest 2σ with the site higher, lower or elsewhere on its terrain.
-
-        It is scaled by the median change at a few places round the worst, for the strongest
-        turbines there. The change at one place would be that of a single fade.
-        """
-        land, worst = self.farm.land, self.worst
-        if (hills := land.hills) is None or worst is None or not worst.two_sigma_deg:
+        """The largest 2σ with the site higher, lower or elsewhere on its terrain."""
+        if self.exact_doubts_deg is not None:
+            return self.exact_doubts_deg
+        if self.farm.land.hills is None or (worst := self.worst) is None or not worst.two_sigma_deg:
             return {}
-        strongest = [self.farm.turbines[n] for n in np.argsort(-worst.envelopes_deg)]
-        judged = np.flatnonzero(worst.leg.judged)
-        places = judged[np.argsort(np.abs(judged - worst.index))[:_DOUBTED_PLACES]]
-
-        def sigmas_deg(east_m: float, north_m: float, up_m: float) -> RealArray:
-            moved = Land(land.station, elsewhere := hills.moved(east_m, north_m, up_m))
-            turbines = [t.moved(-east_m, -north_m) for t in strongest[:_DOUBTED_TURBINES]]
-            try:
-                farm = Farm(moved, turbines)
-            except SiteError:  # The moved path meets a void, which the true one passes.
-                return np.full(len(places), np.nan)
-            points_m = worst.leg.course.points_m(moved)[places]
-            # The doubt is in the foreground, so the direct ray is followed only through that.
-            shares = np.minimum(_FOREGROUND_M / np.hypot(*points_m.T[:2]), 1)[:, None]
-            reception = elsewhere.reception(land.antenna_m + shares * (points_m - land.antenna_m))
-            return farm.ripples(Near(points_m), reception).sigma_deg
-
-        found, given_deg = {}, sigmas_deg(0, 0, 0)
-        for words, shift_m in _doubts(self.terms).items():
-            ratios = sigmas_deg(*shift_m) / np.where(given_deg > 0, given_deg, np.nan)
-            known = ratios[~np.isnan(ratios)]
-            found[words] = worst.two_sigma_deg * float(np.median(known)) if len(known) else math.nan
-        return found
+        ratios = doubts.rough_ratios(self.farm, worst.leg, worst.index, self.terms.shifts_m)
+        return {words: worst.two_sigma_deg * ratio for words, ratio in ratios.items()}
 
 
 def assess(
@@ -227,16 +206,32 @@ def assess(
     orbits = legs.orbits(land.ground_m, terms.distance_m, terms.altitude_m)
     if land.hills:
         land.hills.relief.load(legs.reach_m(orbits))
-    farm = Farm(land, [*standing, *proposed], _part(advance, 0, 0.05))
+    shifts_m = terms.shifts_m if terms.exact_doubt and land.hills else {}
+    whole, *parts = (_part(advance, n, n + 1, len(shifts_m) + 1) for n in range(len(shifts_m) + 1))
+    farm = Farm(land, [*standing, *proposed], _part(whole, 0, 0.05))
     courses = orbits + legs.fans(orbits, land.ground_m)
-    outlooks, coverage = _direct_field(land, courses, terms.power_w, _part(advance, 0.05, 0.85))
-    shares = np.linspace(0.85, 1, len(courses) + 1).tolist()
+    found = _flown(farm, terms, len(standing), courses, _part(whole, 0.05, 1))
+    if not (shifts_m and found.worst):
+        return found
+    doubts_deg = {}
+    for (words, shift_m), part in zip(shifts_m.items(), parts, strict=True):
+        moved = doubts.moved_farm(land, farm.turbines, shift_m)
+        worst = moved and _flown(moved, terms, len(standing), courses, part).worst
+        doubts_deg[words] = worst.two_sigma_deg if worst else math.nan
+    return replace(found, exact_doubts_deg=doubts_deg)
+
+
+def _flown(
+    farm: Farm, terms: Terms, standing: int, courses: Sequence[Course], advance: Advance
+) -> Assessment:
+    outlooks, coverage = _direct_field(farm.land, courses, terms.power_w, _part(advance, 0, 0.85))
+    rest = _part(advance, 0.85, 1)
     flown = [
-        legs.fly(farm, course, outlooks[n], _part(advance, shares[n], shares[n + 1]))
+        legs.fly(farm, course, outlooks[n], _part(rest, n, n + 1, len(courses)))
         for n, course in enumerate(courses)
     ]
-    count = len(orbits)
-    return Assessment(farm, terms, len(standing), flown[:count], flown[count:], coverage)
+    orbits, fans = ([leg for leg in flown if leg.course.kind == kind] for kind in ("orbit", "fan"))
+    return Assessment(farm, terms, standing, orbits, fans, coverage)
 
 
 def _left_standing(station: VorStation, proposed: Sequence[Turbine]) -> list[Turbine]:
@@ -271,15 +266,5 @@ def _direct_field(
     return own, [each.coverage(outlook.known.fields, power_w) for each, outlook in pairs]
 
 
-def _doubts(terms: Terms) -> dict[str, tuple[float, float, float]]:
-    up_m, aside_m = terms.height_doubt_m, terms.position_doubt_m
-    shifts_m = {
-        f"{up_m:g} m higher": (0, 0, up_m), f"{up_m:g} m lower": (0, 0, -up_m),
-        f"{aside_m:g} m north": (0, aside_m, 0), f"{aside_m:g} m east": (aside_m, 0, 0),
-        f"{aside_m:g} m south": (0, -aside_m, 0), f"{aside_m:g} m west": (-aside_m, 0, 0),
-    }  # fmt: skip
-    return {words: shift_m for words, shift_m in shifts_m.items() if any(shift_m)}
-
-
-def _part(advance: Advance, start: float, end: float) -> Advance:
-    return lambda share: advance(start + share * (end - start))
+def _part(advance: Advance, start: float, end: float, whole: float = 1) -> Advance:
+    return lambda share: advance((start + share * (end - start)) / whole)
