@@ -91,7 +91,8 @@ def findings(answer: _Answer) -> Iterator[str]:
     if doubts_deg := _doubts_deg(answer):
         span = f"from {degrees(min(doubts_deg))} to {degrees(max(doubts_deg))}"
         if not answer["doubts_exact"]:
-            span = f"roughly {span}. That can be out by a factor of three; --exact-doubt computes it"
+            span = f"roughly {span}. That can be out by a factor of three"
+            span += "; --exact-doubt computes it"
         yield f"With the doubt in the site's height and position, 2σ is {span}."
 
 
