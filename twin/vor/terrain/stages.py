@@ -23,7 +23,8 @@ _LIT_ZONES = 0.25
 # A reflection is kept for this many steps, in which a steep one rises past an aircraft.
 _RISING_STEPS = 32
 _CLEAR_ZONES, _RAY_ZONES, _LEAST_CLEAR_M = 2.5, 0.5, 200.0
-_LAYER_SHARE = 0.4
+# The absorbing layer is a share of the clear height. On a high grid, a thinner one does as well.
+_LAYER_SHARE, _LAYER_ZONES, _ENOUGH_LAYER_M = 0.6, 0.85, 300.0
 # The grid grows in leaps. It is clear for a path this many times longer, or its edge diffracts.
 _GROWTH, _AHEAD = 1.25, 16
 
@@ -58,7 +59,7 @@ class Paths:
     def stages(self) -> list[Stage]:
         # The flattest wave is the hardest to absorb, and that is set by the path's length.
         zone_m = math.sqrt(self.medium.wavelength_m * self.distances_m[-1])
-        thickest_m = max(_LAYER_SHARE * _CLEAR_ZONES * zone_m, 2 * _LEAST_CLEAR_M)
+        thickest_m = max(_LAYER_ZONES * zone_m, _ENOUGH_LAYER_M)
         clear_m, bands = self._clear_m(), self._bands()
         needs_m = clear_m + np.minimum(_LAYER_SHARE * clear_m, thickest_m)
         stages, top_m = list[Stage](), 0.0
