@@ -109,7 +109,14 @@ async def _watch(
 
         # Jobs are restarted. If the intake dies, the daemon does: it would look healthy.
         async with asyncio.TaskGroup() as group:
-            solved = await daemon.start(group)
+            # The start writes to the store, so it waits for as long as the disk fails.
+            starting = group.create_task(daemon.start(group))
+            stopped = group.create_task(stop.wait())
+            await asyncio.wait([starting, stopped], return_when=asyncio.FIRST_COMPLETED)
+            if starting.cancel():
+                _log.info("Stopping")
+                return
+            solved = await starting
             # Most sites take a moment, and their first readings should meet the right prediction.
             with suppress(TimeoutError):
                 await asyncio.wait_for(solved.wait(), _SOLVE_WAIT_S)

@@ -12,7 +12,6 @@ from services.flights.summary import Summary
 from twin.flightcheck.comparison import overlaps
 
 FIRST_LINES = "<!DOCTYPE html>\n<!-- navtwin flight check -->"
-POLICY = reports.POLICY
 
 _MOST_PLOTS = 8
 
@@ -28,7 +27,6 @@ def render(replay: Replay, answer: Summary, previous: Replay | None = None) -> s
         distance=distance_words,
         parts=replay.analysis.parts if replay.analysis else [],
         words=summary,
-        policy=POLICY,
         version=version("navtwin"),
     )
 

@@ -69,6 +69,12 @@ def _kml(path: Path, text: str) -> list[Feature]:
         ) from None
     except ParseError as error:
         raise UserError(f"{path}: this is not valid KML: {error}") from None
+    # Its turbines would be missing from the verdict.
+    for link in root.iterfind(".//{*}NetworkLink"):
+        raise UserError(
+            f"{path}: it links to {link.findtext('.//{*}href', '').strip()!r:.100}, which is not "
+            "read; copy those placemarks into the file, and remove the NetworkLink"
+        )
     return [
         _placemark(f"{path}, placemark {number}", placemark)
         for number, placemark in enumerate(root.iterfind(".//{*}Placemark"), 1)
@@ -111,17 +117,23 @@ def _geojson(path: Path, text: str) -> list[Feature]:
             )
         features = [root] if root.get("type") == "Feature" else root["features"]
         return [_feature(f"{path}, feature {n}", each) for n, each in enumerate(features, 1)]
-    except (AttributeError, LookupError, TypeError, ValueError):
+    except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
         raise UserError(
             f"{path}: this is not GeoJSON's FeatureCollection, with a geometry for each feature"
         ) from None
 
 
+def _points(geometry: dict[str, Any]) -> list[Any]:
+    if geometry["type"] == "GeometryCollection":
+        return [point for part in geometry["geometries"] for point in _points(part)]
+    places = {"Point": [geometry.get("coordinates")], "MultiPoint": geometry.get("coordinates")}
+    return list(places.get(geometry["type"], []))
+
+
 def _feature(place: str, feature: dict[str, Any]) -> Feature:
     if not (geometry := feature["geometry"]):
         raise UserError(f"{place}: it has no geometry")
-    places = {"Point": [geometry.get("coordinates")], "MultiPoint": geometry.get("coordinates")}
-    points = [(str(x), str(y)) for x, y, *_ in places.get(geometry["type"], [])]
+    points = [(str(x), str(y)) for x, y, *_ in _points(geometry)]
     properties = {
         key: "" if value is None else str(value).strip()
         for key, value in (feature.get("properties") or {}).items()

@@ -29,7 +29,6 @@ def write_page(record: Record, path: Path) -> None:
             parameters=readings.by_month(record),
             charts=[chart(record, each) for each in charted],
             sections=[section(record) for section in later],
-            policy=reports.POLICY,
         )
     )
     path.write_text(html, encoding="utf-8", errors="replace")

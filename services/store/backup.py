@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 from services.config.model import Retention
 from services.errors import UserError
-from services.store import readings, sealed, sealing
+from services.store import journal, readings, sealed, sealing
 from services.store.database import (
     FILE_NAME,
     FORMAT_VERSION,
@@ -146,7 +146,7 @@ def _unpack(copy: sqlite3.Connection, source: Path) -> int:
             words = f"this is no sound navtwin store: {segment.name} in it cannot be read"
             raise UserError(f"{source}: {words}") from None
         sync(folder / segment.name)
-    for place in sealed.PLACES:
+    for place in journal.PLACES:
         sync(folder / place)
     return readings.count(copy)
 

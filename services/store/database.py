@@ -15,6 +15,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from services.errors import UserError
+from services.store.journal import PLACES
 from services.store.migrations import MIGRATIONS, READ_TABLES
 
 FILE_NAME = "navtwin.sqlite3"
@@ -138,7 +139,7 @@ def _set_for_writing(db: sqlite3.Connection) -> None:
 
 def make_folders(folder: Path) -> None:
     """`folder` is that of the sealed files."""
-    for name in ("readings", "sweeps", "flights", ASIDE):
+    for name in (*PLACES, ASIDE):
         (folder / name).mkdir(parents=True, exist_ok=True)
     sync(folder)
     sync(folder.parent)

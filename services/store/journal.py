@@ -15,6 +15,8 @@ FLIGHT = "flight"
 
 READINGS, SWEEPS, FLIGHTS, IMPORTED = "readings", "sweeps", "flights", "imported"
 """The shelves. Each has files of its own, as each is kept for its own time."""
+PLACES = (READINGS, SWEEPS, FLIGHTS)
+"""The folders of those files. Imported readings lie with the others."""
 
 SEALED_CURSOR = "sealed"
 """The highest id that has left the journal, so that it is not given out again."""

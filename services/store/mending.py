@@ -4,7 +4,7 @@ import sqlite3
 from contextlib import suppress
 from pathlib import Path
 
-from services.store import sealed
+from services.store import journal, sealed
 from services.store.database import DamagedStoreError, insert_rows
 from services.store.sealed import Segment
 from services.store.wanted import Wanted
@@ -18,7 +18,7 @@ def mend_files(db: sqlite3.Connection, folder: Path, *, newest_only: bool) -> li
 
     Returns the names of the damaged ones. A replacement lies aside until the daemon starts.
     """
-    paths = [path for place in sealed.PLACES for path in (folder / place).glob("*.parquet")]
+    paths = [path for place in journal.PLACES for path in (folder / place).glob("*.parquet")]
     known = {segment.name for segment in sealed.listed(db)}
     strays = sorted({path.relative_to(folder).as_posix() for path in paths} - known)
     if not known and not strays:

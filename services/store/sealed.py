@@ -17,10 +17,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from services.store.database import ASIDE, SEALED, DamagedStoreError, insert_rows, transaction
-from services.store.journal import FLIGHTS, IMPORTED, READINGS, SWEEPS
-
-PLACES = (READINGS, SWEEPS, FLIGHTS)
-"""The folders. Imported readings lie with the others."""
+from services.store.journal import IMPORTED, PLACES, READINGS
 
 FRESH, HOURLY, FINAL = range(3)
 """The tiers. Files of the first two are merged into the next."""

@@ -102,6 +102,18 @@ def test_a_full_disk_is_reported_and_nothing_is_acknowledged(stack, fleet, mosqu
     assert "nothing is acknowledged" in site.log
 
 
+def test_a_daemon_whose_disk_fails_as_it_starts_can_be_stopped(site):
+    prelude = """
+import sqlite3, services.daemon.run
+def failing(*_, **__):
+    raise sqlite3.OperationalError("database or disk is full")
+services.daemon.run.log_limit_changes = failing
+"""
+    site.configure().start(until=None, prelude=prelude)
+    wait_for(lambda: fetch(site.url + "/readyz") == (503, "the store cannot be written\n"))
+    site.stop()
+
+
 def test_a_flood_of_bad_messages_stops_nothing(fleet, mosquitto, influxdb):
     site, rng, count = fleet().start(), random.Random(3), 100_000 if SOAK else 3000
     topics = ["navtwin/v1/V0/field/bearing", "navtwin/v1/XYZ/field/bearing", "navtwin/v1/V0"]

@@ -97,12 +97,26 @@ def test_turbines_far_away_are_named_and_left_out(tmp_path):
         (geojson({}, 5), "not GeoJSON's FeatureCollection"),
         (geojson({})[:-9], "not valid GeoJSON"),
         (kml(PLACEMARK)[:-9], "not valid KML"),
+        (
+            kml(PLACEMARK + "<NetworkLink><Link><href>more.kml</href></Link></NetworkLink>"),
+            "it links to 'more.kml', which is not read",
+        ),
         (kml(PLACEMARK.replace(f"{LON},{LAT},0", "20.4 -40.4")), "give longitude,latitude"),
     ],
 )
 def test_a_bad_list_names_the_cause(tmp_path, text, cause):
     with pytest.raises(UserError, match=re.escape(cause)):
         read(tmp_path, text)
+
+
+def test_a_point_that_is_grouped_with_its_rotor_s_outline_is_a_turbine(tmp_path):
+    listed = json.loads(geojson({"t_hh": 80, "t_rd": 90}))
+    [feature] = listed["features"]
+    outline = {"type": "LineString", "coordinates": [[LON, LAT], [LON, LAT + 0.001]]}
+    alone = read(tmp_path, json.dumps(listed))
+    parts = [outline, feature["geometry"]]
+    feature["geometry"] = {"type": "GeometryCollection", "geometries": parts}
+    assert read(tmp_path, json.dumps(listed)) == alone and len(alone.turbines) == 1
 
 
 def test_kml_s_entities_are_not_read(tmp_path):
