@@ -126,8 +126,9 @@ def _geojson(path: Path, text: str) -> list[Feature]:
 def _points(geometry: dict[str, Any]) -> list[Any]:
     if geometry["type"] == "GeometryCollection":
         return [point for part in geometry["geometries"] for point in _points(part)]
-    places = {"Point": [geometry.get("coordinates")], "MultiPoint": geometry.get("coordinates")}
-    return list(places.get(geometry["type"], []))
+    if geometry["type"] == "Point":
+        return [geometry["coordinates"]]
+    return list(geometry["coordinates"]) if geometry["type"] == "MultiPoint" else []
 
 
 def _feature(place: str, feature: dict[str, Any]) -> Feature:

@@ -21,6 +21,8 @@ UNPROVEN = (
 )
 _SITE_MISMATCH_M = 10.0
 _MOST_SPANS = 12
+# The top of the rough doubt has been as low as 0.6 of the exact one.
+_ROUGH_SHARE = 0.5
 _DOUBT = "within the doubt in the site's height and position"
 
 _Answer = dict[str, Any]
@@ -146,9 +148,10 @@ def warnings(found: Assessment, answer: _Answer) -> Iterator[str]:
     station, worst = land.station, answer["worst"]
     yield from _left_out(found, answer)
     if worst and answer["verdict"] != "fail":
-        if max(_doubts_deg(answer), default=0) > budget_deg:
+        highest_deg = max(_doubts_deg(answer), default=0)
+        if highest_deg > budget_deg:
             yield f"{_DOUBT}, the budget is exceeded"
-        elif not answer["doubts_exact"] and 2 * max(_doubts_deg(answer), default=0) > budget_deg:
+        elif not answer["doubts_exact"] and highest_deg > _ROUGH_SHARE * budget_deg:
             yield f"{_DOUBT}, the budget may be exceeded; --exact-doubt tells"
         if worst["two_sigma_deg"] + worst["rotor_margin_deg"] > budget_deg:
             yield "with a rotor parked in its worst pose, the budget is exceeded"

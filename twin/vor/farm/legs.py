@@ -102,11 +102,12 @@ def fly(farm: Farm, course: Course, outlook: Outlook | None, advance: Advance) -
     else:
         steady = outlook and _averaged(outlook)
         ripples = farm.ripples(Near(points_m), steady, advance, course.altitude_m)
-    low = course.altitude_m - farm.land.grounds_m(*points_m.T[:2]) < CLEARANCE_M
-    usable = ~low & ~np.isnan(ripples.envelopes_deg[0])
+    clearances_m = course.altitude_m - farm.land.grounds_m(*points_m.T[:2])
+    usable = ~np.isnan(ripples.envelopes_deg[0])
     beyond = outlook.beyond if outlook else np.zeros_like(usable)
     ripples = replace(ripples, missing=ripples.missing | beyond)
-    return Leg(course, ripples, usable & ~beyond, usable & beyond)
+    judged = usable & ~beyond & (clearances_m >= CLEARANCE_M)
+    return Leg(course, ripples, judged, usable & beyond & ~(clearances_m < CLEARANCE_M))
 
 
 def _averaged(outlook: Outlook) -> Reception:

@@ -58,6 +58,7 @@ class Outlook(NamedTuple):
     """The direct field, with an estimate at the places `beyond` the terrain's end.
 
     The estimate is the field where the ray leaves the terrain, so it lacks any hill further on.
+    It is NaN if the terrain ends in the foreground.
     """
 
     fields: ComplexArray
@@ -151,10 +152,8 @@ class Hills:
         shares, fields = azimuths_deg % 1, np.zeros((2, len(up_m)), complex)
         sights = (up_m - self.pattern.height_m) / ranges_m
         free = self.pattern.field(np.pi / 2 - np.arctan(sights))
-        steep, (hidden, beyond) = (
-            np.abs(sights) > _STEEPEST_SIGHT,
-            np.zeros((2, 2, len(up_m)), bool),
-        )
+        steep = np.abs(sights) > _STEEPEST_SIGHT
+        hidden, beyond = np.zeros((2, 2, len(up_m)), bool)
         if (low := np.flatnonzero(~steep)).size:
             sides_deg = np.array([np.floor(azimuths_deg[low]), np.ceil(azimuths_deg[low])]) % 360
             fields[:, low], hidden[:, low], beyond[:, low] = self._along_rays(
@@ -204,7 +203,8 @@ class Hills:
         grounds_m = self._profiles_m(np.radians(azimuths_deg), distances_m)
         ends_m = distances_m[np.isfinite(grounds_m).cumprod(axis=1).sum(axis=1) - 1][rows]
         ranges_m, height_m = np.maximum(ranges_m.round(2), 0.01), self.pattern.height_m
-        sights, read_m = (ups_m - height_m) / ranges_m, np.clip(ends_m, 0.01, ranges_m)
+        sights = (ups_m - height_m) / ranges_m
+        read_m = np.where(ends_m < _FOREGROUND_M, ranges_m, np.minimum(ends_m, ranges_m))
         # A place on a whole degree has one ray, and is read once.
         own = np.array([np.ones(len(ups_m), bool), rows[0] != rows[1]])
         at = own.cumsum().reshape(own.shape) - 1
