@@ -1,13 +1,18 @@
-"""The grids of a march. Each stage has one as high, and as fine, as its own ground needs."""
+"""The grids of a march, which goes in stages of a few steps.
+
+In each stage all profiles have grids of one height. Those with like slopes share a grid, which is
+as fine as they need.
+"""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import RealArray
+from twin.arrays import IntArray, RealArray
 from twin.vor.ground import Medium
 from twin.vor.terrain.series import Grid, quick_size
 
@@ -16,8 +21,8 @@ STEEPEST_SLOPE = 0.6
 OVERSAMPLING = 1.4
 """A grid holds waves this many times steeper than those that are wanted, to fade them out."""
 
-_STAGE_STEPS = 16
-_SPARE_SLOPE, _STEEPEST_WAVE = 0.2, 1.0
+_STAGE_STEPS, _ROWS_AT_ONCE = 16, 24
+_SPARE_SLOPE, _REFLECTION_SPREAD, _STEEPEST_WAVE = 0.2, 0.1, 1.0
 # Ground that is less than this many Fresnel zones into a shadow still reflects.
 _LIT_ZONES = 0.25
 # A reflection is kept for this many steps, in which a steep one rises past an aircraft.
@@ -25,17 +30,20 @@ _RISING_STEPS = 32
 _CLEAR_ZONES, _RAY_ZONES, _LEAST_CLEAR_M = 2.5, 0.5, 200.0
 # The absorbing layer is a share of the clear height. On a high grid, a thinner one does as well.
 _LAYER_SHARE, _LAYER_ZONES, _ENOUGH_LAYER_M = 0.6, 0.85, 300.0
-# The grid grows in leaps. It is clear for a path this many times longer, or its edge diffracts.
+# A grid grows ahead of need. It is clear for a path this many times longer, or its edge diffracts.
 _GROWTH, _AHEAD = 1.25, 16
+# A grid grows in leaps, from so many parts of its new height. Each part has whole cells.
+_PARTS, _MOST_PARTS = 16, 14
 
 
 class Stage(NamedTuple):
-    """A grid for the steps from `first` on. Its top `layer_m` absorbs.
+    """A grid for some `steps` of some `rows`. Its top `layer_m` absorbs.
 
-    Its lowest `kept` cells span the grid before it.
+    Its lowest `kept` cells span the grids of the stage before.
     """
 
-    first: int
+    steps: range
+    rows: IntArray
     grid: Grid
     kept: int
     layer_m: float
@@ -46,36 +54,36 @@ class Paths:
     """Profiles, with the rays that end above each of their steps.
 
     `highest` and `steepest` are slopes from the antenna, by row and step: the largest, and the
-    largest in size. Where no ray ends they are -inf and 0.
+    largest in size. Where no ray ends they are -inf and 0. Each row has `counts` steps.
     """
 
     medium: Medium
     antenna_m: float
     distances_m: RealArray
     grounds_m: RealArray
+    counts: IntArray
     highest: RealArray
     steepest: RealArray
 
-    def stages(self) -> list[Stage]:
+    def stages(self) -> Iterator[Stage]:
         # The flattest wave is the hardest to absorb, and that is set by the path's length.
         zone_m = math.sqrt(self.medium.wavelength_m * self.distances_m[-1])
         thickest_m = max(_LAYER_ZONES * zone_m, _ENOUGH_LAYER_M)
-        clear_m, bands = self._clear_m(), self._bands()
+        clear_m, bands, shared = self._clear_m(), self._bands(), cache(Grid)
+        firsts = range(0, len(clear_m), _STAGE_STEPS)
         needs_m = clear_m + np.minimum(_LAYER_SHARE * clear_m, thickest_m)
-        stages, top_m = list[Stage](), 0.0
-        for first in range(0, len(bands), _STAGE_STEPS):
-            band = bands[max(first - 1, 0) : first + _STAGE_STEPS].max()
-            cell_m = np.pi / (OVERSAMPLING * self.medium.k * band)
-            size = kept = quick_size(top_m / cell_m)
-            if stages:
-                cell_m = top_m / kept
-            if (needed_m := needs_m[first : first + _STAGE_STEPS].max()) > top_m:
-                size = quick_size(min(needed_m * _GROWTH, needs_m.max()) / cell_m)
-                top_m = size * cell_m
-            if not stages or not stages[-1].grid.size == kept == size:
-                layer_m = min(top_m * _LAYER_SHARE / (1 + _LAYER_SHARE), thickest_m)
-                stages.append(Stage(first, Grid(size, cell_m), kept, layer_m))
-        return stages
+        needs_m = np.minimum(_GROWTH * needs_m, needs_m.max())
+        tops = _tops(np.maximum.accumulate(np.maximum.reduceat(needs_m, firsts)).tolist())
+        for first, (top_m, parts) in zip(firsts, tops, strict=True):
+            layer_m = min(top_m * _LAYER_SHARE / (1 + _LAYER_SHARE), thickest_m)
+            widest = bands[:, max(first - 1, 0) : first + _STAGE_STEPS].max(axis=1)
+            going = np.flatnonzero(self.counts > first)
+            going = going[np.argsort(widest[going], kind="stable")]
+            for rows in np.array_split(going, math.ceil(len(going) / _ROWS_AT_ONCE)):
+                size = quick_size(top_m * OVERSAMPLING * self.medium.k * widest[rows[-1]] / np.pi)
+                steps = range(first, min(first + _STAGE_STEPS, self.counts[rows].max()))
+                grid = shared(size, top_m / size)
+                yield Stage(steps, rows, grid, size * parts // _PARTS, layer_m)
 
     @cached_property
     def _sights(self) -> RealArray:
@@ -83,15 +91,14 @@ class Paths:
         return (self.grounds_m[:, 1:] - self.antenna_m) / self.distances_m[1:]
 
     def _bands(self) -> RealArray:
-        """By step, the steepest wave to keep, as a slope against the ground's."""
+        """By row and step, the steepest wave to keep, as a slope against the ground's."""
         slopes = np.diff(self.grounds_m) / np.diff(self.distances_m)
         slopes = np.clip(slopes, -STEEPEST_SLOPE, STEEPEST_SLOPE)
-        rays = _largest_ahead(self.steepest.max(axis=0)) + np.abs(slopes).max(axis=0)
+        rays = _largest_ahead(self.steepest) + np.abs(slopes) + _SPARE_SLOPE
         descents = self._descents() + _SPARE_SLOPE
-        others = np.maximum(self._reflections(slopes) - slopes, descents + slopes)
-        return np.asarray(
-            np.maximum(rays + _SPARE_SLOPE, others.max(axis=0).clip(0, _STEEPEST_WAVE))
-        )
+        reflections = self._reflections(slopes) + _REFLECTION_SPREAD
+        others = np.maximum(reflections - slopes, descents + slopes)
+        return np.asarray(np.maximum(rays, np.minimum(others, _STEEPEST_WAVE)))
 
     def _reflections(self, slopes: RealArray) -> RealArray:
         """The steepest wave that lit ground has sent up, in the last few steps."""
@@ -130,6 +137,16 @@ class Paths:
             return np.asarray(np.maximum(rays_m.max(axis=0), self.antenna_m) + room_m)
 
         return np.maximum(above_m(self._sights, _CLEAR_ZONES), above_m(self.highest, _RAY_ZONES))
+
+
+def _tops(needs_m: list[float]) -> list[tuple[float, int]]:
+    """For each stage, the grids' height, and how many of its parts the stage before has."""
+    tops, top_m = [], needs_m[-1]
+    for before_m in reversed([needs_m[0], *needs_m[:-1]]):
+        parts = math.ceil(_PARTS * before_m / top_m)
+        tops.append((top_m, parts := parts if parts <= _MOST_PARTS else _PARTS))
+        top_m *= parts / _PARTS
+    return tops[::-1]
 
 
 def _largest_ahead(values: RealArray) -> RealArray:
