@@ -12,6 +12,8 @@ from services.config.load import load_config
 from services.errors import UserError
 from tests.support.data import ROOT
 from tests.support.land import example_m, offsets_m, place_deg, tile
+from twin.station.places import Origin
+from twin.station.terrain import Grid, Terrain
 from twin.vor.terrain.relief import Relief
 
 EAST_M, NORTH_M = np.array([[0.0, 1500, -2200, 800], [0, 900, -1300, -2400]])
@@ -101,6 +103,22 @@ def test_a_void_is_no_height_until_another_file_fills_it(tmp_path, void, nodata)
     assert "N20W040.hgt" in relief.lack(60_000, 0)
     filled_m = load(tmp_path, holed, raster(tmp_path / "b.tif")).heights_m(EAST_M, NORTH_M)
     assert filled_m == pytest.approx(slope_m(EAST_M, NORTH_M), abs=0.01)
+
+
+@pytest.mark.parametrize(("latitude_deg", "longitude_deg"), [(20.5, -40.5), (-70.0, 179.9)])
+def test_a_profile_read_by_knots_has_the_heights_of_its_places(latitude_deg, longitude_deg):
+    def locate(latitudes_deg, longitudes_deg):
+        east_deg = (longitudes_deg - longitude_deg + 180) % 360 - 180
+        return 100 + 200 * (latitudes_deg - latitude_deg), 100 + 60 * east_deg
+
+    terrain = Terrain(files=["made-up"])
+    terrain.bind(
+        lambda *_: [Grid("made-up", np.random.default_rng(1).random((201, 201)) * 300, locate)]
+    )
+    relief, along_m = Relief(terrain, Origin(latitude_deg, longitude_deg)), np.arange(0, 46e3, 60)
+    east_m, north_m = (np.outer(part(np.arange(7.0)), along_m) for part in (np.sin, np.cos))
+    exact_m = relief.heights_m(east_m, north_m)
+    assert relief.heights_m(east_m, north_m, along_m) == pytest.approx(exact_m, abs=0.03)
 
 
 def test_rasters_side_by_side_leave_no_seam(tmp_path):

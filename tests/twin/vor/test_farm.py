@@ -60,6 +60,24 @@ def test_the_field_over_rough_ground_is_that_of_a_plain_march(seed):
     )
 
 
+@settings(max_examples=3)
+@given(st.integers(0, 10_000))
+def test_profiles_with_cliffs_and_unlike_ends_read_together_as_they_do_alone(seed):
+    random, land, distances_m = np.random.default_rng(seed), Land(vor()), np.arange(0, 3001, 30.0)
+    grounds_m = (random.normal(size=(30, 101)) * random.uniform(0, 3, (30, 1))).cumsum(axis=1)
+    # Cliffs up and down, on each side of a stage's edge.
+    for row, step in enumerate(range(30, 36)):
+        grounds_m[row, step:] += 45 * (-1) ** row
+    grounds_m -= grounds_m[:, :1]
+    rows, ends_m = np.arange(30).repeat(8), random.uniform(1500, 3000, 30).repeat(8)
+    ups_m = grounds_m[rows, (ends_m / 30).astype(int)] + np.tile(np.arange(40, 200, 20), 30)
+    together = march(land.medium, land.pattern, distances_m, grounds_m, Probes(rows, ends_m, ups_m))
+    for row in (*range(6), 17, 29):
+        own = Probes(np.zeros(8, int), ends_m[rows == row], ups_m[rows == row])
+        alone = march(land.medium, land.pattern, distances_m, grounds_m[[row]], own)
+        assert together[rows == row] == pytest.approx(alone, abs=0.05)
+
+
 def test_an_aircraft_hears_a_steep_slope_s_reflection_far_past_that_slope():
     distances_m, heights_m = np.arange(0, 9001, 60.0), np.arange(600, 1000, 1.0)
     grounds_m = np.interp(distances_m, [7200, 7500], [0, 75])

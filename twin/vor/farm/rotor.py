@@ -53,22 +53,22 @@ def rotor_fields(
     places_m = complex(turbine.north_m, turbine.east_m) + across * posed_m.imag
     heights_m, levels = turbine.hub_height_m + posed_m.real, across * along.imag
     outward_m = complex(receiver_m[1], receiver_m[0]) - places_m
-    distances_m = np.abs(outward_m)
+    # NumPy's hypot and abs are several times slower than this.
+    squares_m2 = np.square(outward_m.real) + np.square(outward_m.imag)
+    away_m = np.sqrt(np.square(places_m.real) + np.square(places_m.imag))
 
-    def ray(rises_m: RealArray) -> ComplexArray:
-        ranges_m = np.hypot(distances_m, rises_m)
-        return np.asarray(phasors(-medium.k * ranges_m) / ranges_m**2)
+    def ray(rises_m: RealArray) -> tuple[ComplexArray, RealArray]:
+        ranges_m = np.sqrt(squares_m2 + np.square(rises_m))
+        sizes = 1 / np.square(ranges_m, dtype=np.float32)
+        return phasors(-medium.k * ranges_m) * sizes, rises_m / ranges_m
 
-    drops_m = receiver_m[2] + heights_m
-    reflection = ground_share * medium.reflection(drops_m / np.hypot(distances_m, drops_m))
+    (direct, _), (image, sines) = ray(receiver_m[2] - heights_m), ray(receiver_m[2] + heights_m)
+    reflection = (ground_share * medium.reflection(sines.astype(np.float32))).astype(np.complex64)
     # Only the level part of a wire couples, and of that the part across the ray.
-    heard = (ray(receiver_m[2] - heights_m) + reflection * ray(drops_m)) * (
-        outward_m * levels.conj()
-    ).imag
-    lighting = lit.near(np.abs(places_m), heights_m).carrier * (places_m * levels.conj()).imag
+    heard = (direct + reflection * image) * (outward_m * levels.conj()).imag.astype(np.float32)
+    lighting = lit.near(away_m, heights_m).carrier * ((places_m * levels.conj()).imag / away_m)
     voltages, hearing = (
-        (functions.samples[0] @ field.T).astype(np.complex64)
-        for field in (lighting / np.abs(places_m), heard)
+        (functions.samples[0] @ field.T).astype(np.complex64) for field in (lighting, heard)
     )
     return np.asarray(-(hearing * (inverse @ voltages)).sum(axis=0))
 

@@ -33,7 +33,7 @@ class Lit:
     fields: ComplexArray
 
     def near(self, distance_m: RealArray, height_m: RealArray) -> Radial:
-        range_m = np.hypot(distance_m, height_m - self.antenna_m)
+        range_m = np.sqrt(np.square(distance_m) + np.square(height_m - self.antenna_m))
         wave = phasors(-self.k * range_m) / range_m
         carrier = np.interp(height_m, self.heights_m, self.fields) * wave
         return Radial(carrier, carrier, 0 * carrier)

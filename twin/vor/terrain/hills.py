@@ -96,10 +96,14 @@ class Hills:
         other.ground_m += up_m
         return other
 
-    def grounds_m(self, east_m: RealArray, north_m: RealArray) -> RealArray:
+    def grounds_m(
+        self, east_m: RealArray, north_m: RealArray, along_m: RealArray | None = None
+    ) -> RealArray:
         """Above sea level, with the site levelled. NaN where the terrain has no height."""
-        heights_m = self.relief.heights_m(east_m + self._shift_m[0], north_m + self._shift_m[1])
-        return np.where(np.hypot(east_m, north_m) <= self._level_m + 1e-6, self.ground_m, heights_m)
+        by_east_m, by_north_m = self._shift_m
+        heights_m = self.relief.heights_m(east_m + by_east_m, north_m + by_north_m, along_m)
+        level = np.square(east_m) + np.square(north_m) <= (self._level_m + 1e-6) ** 2
+        return np.where(level, self.ground_m, heights_m)
 
     def ups_m(self, distances_m: RealArray | float, altitudes_m: RealArray | float) -> RealArray:
         return np.asarray(altitudes_m - self.ground_m - drop_m(distances_m))
@@ -235,4 +239,4 @@ class Hills:
 
     def _profiles_m(self, azimuths_rad: RealArray, distances_m: RealArray) -> RealArray:
         east_m, north_m = (np.outer(part(azimuths_rad), distances_m) for part in (np.sin, np.cos))
-        return self.ups_m(distances_m, self.grounds_m(east_m, north_m))
+        return self.ups_m(distances_m, self.grounds_m(east_m, north_m, distances_m))

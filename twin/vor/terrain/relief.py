@@ -10,6 +10,8 @@ from twin.station.terrain import Grid, Terrain
 from twin.vor.obstacles.layout import SiteError
 
 _REACH_STEP_M = 5000.0
+# Over this many steps, a line is straight in latitude and longitude to about a centimetre.
+_PLACES_TO_A_KNOT = 8
 
 
 class Relief:
@@ -20,10 +22,24 @@ class Relief:
         self._grids: list[Grid] = []
         self._reach_m = -1.0
 
-    def heights_m(self, east_m: RealArray, north_m: RealArray) -> RealArray:
-        """Above sea level, read bilinearly. NaN at a void, and beyond the data."""
-        self.load(float(np.hypot(east_m, north_m).max()))
-        latitudes_deg, longitudes_deg = self.origin.place_deg(east_m.ravel(), north_m.ravel())
+    def heights_m(
+        self, east_m: RealArray, north_m: RealArray, along_m: RealArray | None = None
+    ) -> RealArray:
+        """Above sea level, read bilinearly. NaN at a void, and beyond the data.
+
+        If each row is a straight line, give the distances `along_m` it: that is quicker.
+        """
+        self.load(math.sqrt((np.square(east_m) + np.square(north_m)).max()))
+        if along_m is None:
+            latitudes_deg, longitudes_deg = self.origin.place_deg(east_m.ravel(), north_m.ravel())
+        else:
+            knots = np.union1d(np.arange(0, len(along_m), _PLACES_TO_A_KNOT), len(along_m) - 1)
+            latitudes_deg, longitudes_deg = (
+                np.ravel(
+                    [np.interp(along_m, along_m[knots], row) for row in np.unwrap(part, period=360)]
+                )
+                for part in self.origin.place_deg(east_m[:, knots], north_m[:, knots])
+            )
         heights_m = np.full(east_m.size, np.nan)
         for grid in self._grids:
             open_ = np.flatnonzero(np.isnan(heights_m))
