@@ -38,4 +38,5 @@ def giving_way(steps: Iterable[_T], least_share: float = 0.02) -> Iterator[_T]:
         busy = (time.process_time() - process_s - worked_s) / (time.monotonic() - before_s)
         share = min(max(1 - _DEFERENCE * busy, least_share), 1.0)
         before_s, process_s, own_s = time.monotonic(), time.process_time(), time.thread_time()
-        time.sleep(min(worked_s, 2 * _SLICE_S) * (1 / share - 1))
+        # Not time.sleep, which fails where libfaketime steps the clock.
+        threading.Event().wait(min(worked_s, 2 * _SLICE_S) * (1 / share - 1))
