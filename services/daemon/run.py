@@ -122,7 +122,7 @@ async def _watch(
                 await asyncio.wait_for(solved.wait(), _SOLVE_WAIT_S)
             receiving = group.create_task(subscriber.run())
             reloading = group.create_task(daemon.follow(reloads, group))
-            await stop.wait()
+            await stopped
             _log.info("Stopping")
             systemd.tell("STOPPING=1")
             reloading.cancel()

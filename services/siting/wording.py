@@ -204,21 +204,21 @@ def _left_out(found: Assessment, answer: _Answer) -> Iterator[str]:
     if (found.unjudged & ~found.missing).any():
         yield "a higher --altitude-m would bring the radials in shadow into the verdict"
     if hills:
-        yield from _short_radials(found, hills)
+        yield from _short_radials(found, hills, answer["beyond_terrain_two_sigma_deg"])
 
 
-def _short_radials(found: Assessment, hills: Hills) -> Iterator[str]:
+def _short_radials(found: Assessment, hills: Hills, estimate_deg: float | None) -> Iterator[str]:
     short = {a for fan in found.fans for a in fan.course.azimuths_deg[fan.ripples.missing].tolist()}
     if not short:
         return
-    fan = max(found.fans, key=lambda each: each.estimated_sigma_deg.max())
-    place = fan.estimated_sigma_deg.argmax()
     words = f"the terrain ends on {counted(len(short), 'radial')}, and nothing beyond is judged"
-    if not (estimate_deg := 2 * float(fan.estimated_sigma_deg[place])):
+    if not estimate_deg:
         yield words
         return
     words += f"; from the field at its end, 2σ there would reach about {degrees(estimate_deg)}"
     if estimate_deg > found.terms.budget_deg:
+        fan = max(found.fans, key=lambda each: each.estimated_sigma_deg.max())
+        place = fan.estimated_sigma_deg.argmax()
         azimuth_rad = math.radians(fan.course.azimuths_deg[place])
         cause = hills.lack(azimuth_rad, fan.course.distances_m[place] + 60)
         words += f", which is over the budget. That path {cause or 'lacks terrain'}"

@@ -7,7 +7,7 @@ u - (du/dz)/(jkn), which is zero on the ground as u is on a conductor.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -116,7 +116,7 @@ class _Batch:
         if medium.ground.type == "soil":
             permittivity = medium.ground.complex_permittivity(medium.wavelength_m)
             self._loss_m = 1 / (medium.k * (permittivity - 1) ** 0.5)
-        self._operators = cache(self._operators_of)
+        self._operators = cache(partial(_operators, medium.k))
         # Where each probe is within its step, and the sum of the series there.
         at = probes.rows, self._steps
         self._beyond_m = probes.distances_m - distances_m[self._steps]
@@ -179,21 +179,6 @@ class _Batch:
             weigh(spectrum, weights)
         terms[rows, : grid.size], terms[rows, grid.size :] = grid.terms(spectrum), 0
 
-    def _operators_of(
-        self, grid: Grid, layer_m: float, length_m: float
-    ) -> tuple[slice, ComplexArray, ComplexArray]:
-        """For one step: the absorbing layer's places, what it leaves there, and free space."""
-        k, middle, count = self._medium.k, grid.size // 2, int(layer_m / grid.cell_m / 2)
-        layer, band = (
-            slice(middle - count, middle + count),
-            np.pi / (OVERSAMPLING * k * grid.cell_m),
-        )
-        depths = _fade(1 - (grid.size - 1 - grid.cells[layer]) * (grid.cell_m / layer_m))
-        left = np.exp(-_LAYER_NEPERS * band * length_m / layer_m * depths)
-        faded = np.exp(-_FADE_NEPERS * length_m / _FADE_M * _steepness(grid.size))
-        weights = grid.weights(faded * phasors(length_m / (2 * k) * grid.waves**2))
-        return layer, left.astype(np.complex64), weights
-
     def _start(self, grid: Grid, rows: IntArray) -> ComplexArray:
         """The antenna's plane waves less their images in the first slope."""
         k, slopes, waves = self._medium.k, self._slopes[rows, :1], grid.waves
@@ -220,6 +205,19 @@ class _Batch:
         if self._loss_m:
             sums -= 1j * _times(np.cos(angles_rad), terms * losses)
         self._sums[which] = sums[level, rows - lowest]
+
+
+def _operators(
+    k: float, grid: Grid, layer_m: float, length_m: float
+) -> tuple[slice, ComplexArray, ComplexArray]:
+    """For one step: the absorbing layer's places, what it leaves there, and free space."""
+    middle, count = grid.size // 2, int(layer_m / grid.cell_m / 2)
+    layer, band = slice(middle - count, middle + count), np.pi / (OVERSAMPLING * k * grid.cell_m)
+    depths = _fade(1 - (grid.size - 1 - grid.cells[layer]) * (grid.cell_m / layer_m))
+    left = np.exp(-_LAYER_NEPERS * band * length_m / layer_m * depths)
+    faded = np.exp(-_FADE_NEPERS * length_m / _FADE_M * _steepness(grid.size))
+    weights = grid.weights(faded * phasors(length_m / (2 * k) * grid.waves**2))
+    return layer, left.astype(np.complex64), weights
 
 
 def _times(basis: RealArray, terms: ComplexArray) -> ComplexArray:

@@ -111,9 +111,7 @@ class Turns:
     def __init__(self, grid: Grid, waves: RealArray) -> None:
         blocks = grid.cells.reshape(2, -1, _BLOCK)
         cells = np.hstack([blocks[:, 0] - blocks[:, 0, :1], blocks[:, :, 0] + 0.5])
-        angles_rad = waves[..., None, None] * (cells * grid.cell_m).astype(np.float32)
-        turns = np.empty(angles_rad.shape, np.complex64)
-        turns.real, turns.imag = np.cos(angles_rad), np.sin(angles_rad)
+        turns = phasors(waves[..., None, None] * (cells * grid.cell_m).astype(np.float32))
         self._blocks = turns[..., _BLOCK:, None].view(np.float32)
         within = turns[..., :_BLOCK]
         self._within = np.stack([within, within * np.complex64(1j)], axis=-2).view(np.float32)
